@@ -1,0 +1,36 @@
+import os
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import settings
+
+import xhydro_nqt as xn
+
+settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = os.environ.get("XHYDRO_NQT_TEST_DATA")
+    if not folder or not Path(folder, "data").is_dir():
+        pytest.skip("XHYDRO_NQT_TEST_DATA does not name the folder of real records")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def mopex(shared):
+    return xr.load_dataset(shared / "data/mopex.nc")
+
+
+@pytest.fixture(scope="session")
+def potomac(shared):
+    table = pd.read_csv(shared / "data/potomac_little_falls.csv", parse_dates=["date"])
+    return xr.DataArray(table.flow_mgd.to_numpy(), coords={"time": table.date.to_numpy()})
+
+
+@pytest.fixture(scope="session")
+def delaware():
+    return xn.datasets.delaware()

@@ -1,0 +1,71 @@
+"""Every public function, as a call that starts from a daily record. Listing one tests it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import xarray as xr
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    call: Callable
+    series: bool = False  # the result lies on the record's time axis
+    blank_if_constant: bool = True
+
+
+@dataclass(frozen=True)
+class ModelCase:
+    name: str
+    fit: Callable
+    use: Callable  # of a model and a record
+    takes_flows: bool = True
+
+
+def scores(q):
+    return q.pnqt.transform()
+
+
+def as_scores(q):
+    return (q / 10 - 1).assign_attrs(units="1")
+
+
+CASES = [
+    Case("pnqt.fit", lambda q: q.pnqt.fit()[["window", "n_values", "status"]]),
+    Case("pnqt.transform", scores, series=True),
+    Case("pnqt.inverse", lambda q: as_scores(q).pnqt.inverse(q.pnqt.fit()), series=True),
+    Case("pnqt.validate", lambda q: as_scores(q).pnqt.validate()),
+    Case("pnqt.select_window", lambda q: q.pnqt.select_window([10, (20, 30)])),
+]
+
+MODELS = [
+    ModelCase("pnqt", lambda q: q.pnqt.fit(), lambda model, q: (q * 1).pnqt.transform(model)),
+]
+
+# Calls that draw random numbers, from a record and a seed.
+RANDOM = {
+    "pnqt.transform": lambda q, seed: q.round().pnqt.transform(ties="random", seed=seed),
+}
+
+# Functions that these conventions do not fit, and that their own tests cover.
+EXEMPT = set()
+
+
+def as_dataset(result):
+    return result.to_dataset() if isinstance(result, xr.DataArray) else result
+
+
+def values(result):
+    """The variables that are NaN where there is no result."""
+    return as_dataset(result)[
+        [name for name, v in as_dataset(result).data_vars.items() if v.dtype.kind == "f"]
+    ]
+
+
+def assert_same(actual, expected, rtol=1e-9):
+    """Equal values under equal names, whatever the order of dimensions or the coordinates."""
+    actual, expected = as_dataset(actual.compute()), as_dataset(expected.compute())
+    assert set(actual) == set(expected)
+    for name, wanted in expected.data_vars.items():
+        found = actual[name].variable.transpose(*wanted.dims)
+        xr.testing.assert_allclose(found, wanted.variable, rtol=rtol, atol=rtol / 1000)

@@ -1,0 +1,58 @@
+import inspect
+import pydoc
+import subprocess
+import sys
+
+import pytest
+import xarray as xr
+
+import xhydro_nqt as xn
+from xhydro_nqt.core.forwarding import Accessor
+
+from .table import CASES, EXEMPT
+
+PACKAGES = [accessor._name for accessor in Accessor.__subclasses__()]
+FUNCTIONS = [(package, name) for package in PACKAGES for name in getattr(xn, package).__all__]
+
+
+def test_every_public_function_is_in_the_table():
+    assert {".".join(pair) for pair in FUNCTIONS} <= {case.name for case in CASES} | EXEMPT
+
+
+@pytest.mark.parametrize(("package", "name"), FUNCTIONS)
+def test_accessor_is_the_function(package, name, q):
+    function = getattr(getattr(xn, package), name)
+    assert "Examples\n" in function.__doc__
+    parameters = inspect.signature(function).parameters
+    assert all(f"{parameter}" in function.__doc__ for parameter in parameters)
+    if next(iter(parameters)) in ("q", "z", "x"):
+        assert parameters["dim"].default in (None, inspect.Parameter.empty)
+    if name != "from_parameters":
+        method = getattr(getattr(q, package), name)
+        assert list(inspect.signature(method).parameters) == list(parameters)[1:]
+        assert function.__doc__.splitlines()[0] in pydoc.render_doc(method)
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_a_variable_wins_over_the_accessor(package, q):
+    assert isinstance(getattr(q.to_dataset(name=package), package), xr.DataArray)
+    assert isinstance(getattr(q.to_dataset(), package), Accessor)
+
+
+def test_a_dataset_is_told_to_pick_a_variable(q):
+    with pytest.raises(TypeError, match=r"ds\['q'\]"):
+        q.to_dataset().pnqt.fit()
+
+
+def test_import_compiles_nothing_and_changes_no_setting():
+    script = """
+import copy, gc, warnings, dask.array, numba, numpy, scipy.special, xarray, zarr
+def settings():
+    return copy.deepcopy(dask.config.config), dict(xarray.get_options()), numpy.geterr(), warnings.filters[:]
+before = settings()
+import xhydro_nqt
+assert settings() == before
+kernels = [o for o in gc.get_objects() if type(o) is numba.core.registry.CPUDispatcher]
+assert kernels and not any(k.signatures for k in kernels)
+"""  # noqa: E501
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis.extra.numpy import arrays
+from scipy import special, stats
+
+from xhydro_nqt.numerics import jit, normal, random
+from xhydro_nqt.numerics.ranks import sort_order
+
+
+@pytest.mark.parametrize(
+    ("name", "points"),
+    [
+        ("ndtr", np.linspace(-30, 8, 500)),
+        ("ndtri", np.r_[np.linspace(0, 1, 999), np.logspace(-300, -1, 300)]),
+        ("log_ndtr", np.linspace(-200, 30, 900)),
+        ("ndtri_exp", -np.logspace(-30, 12, 900)),
+    ],
+)
+def test_normal_functions_agree_with_scipy(name, points):
+    ours = [getattr(normal, name)(point) for point in points]
+    np.testing.assert_allclose(ours, getattr(special, name)(points), rtol=1e-12, atol=1e-300)
+
+
+@given(arrays(np.float64, (2, 70)))
+def test_sort_order_sorts_any_values(rows):
+    for candidate in (rows, 1 + np.spacing(1.0) * np.argsort(rows)):
+        cleaned = np.where(np.isfinite(candidate), candidate, np.inf)
+        found = np.take_along_axis(cleaned, sort_order(candidate), axis=1)
+        np.testing.assert_array_equal(found, np.sort(cleaned))
+
+
+def test_streams_are_uniform_and_unrelated():
+    keys = [np.uint64(random.substream(np.uint64(7), i)) for i in range(2)]
+    one, other = ([random.uniform(key, i) for i in range(20_000)] for key in keys)
+    assert stats.kstest(one, "uniform").pvalue > 0.01
+    assert abs(np.corrcoef(one, other)[0, 1]) < 0.03
+    assert abs(np.corrcoef(one[1:], one[:-1])[0, 1]) < 0.03
+
+
+def test_a_kernel_that_cannot_be_cached_still_runs():
+    scope = {}
+    exec("def double(x): return 2 * x", scope)  # no file, so numba finds no cache folder
+    assert jit.kernel(scope["double"])(2) == 4

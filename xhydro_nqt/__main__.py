@@ -1,0 +1,8 @@
+"""``python -m xhydro_nqt``."""
+
+import sys
+
+from .cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

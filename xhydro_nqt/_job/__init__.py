@@ -1,0 +1,1 @@
+"""The job behind ``xhydro-nqt analyze``. Internal: the command and its store are the promise."""

@@ -1,0 +1,56 @@
+"""From gauge files to a result store and a summary."""
+
+import sys
+from collections.abc import Sequence
+from contextlib import nullcontext
+from typing import Any
+
+import dask
+import xarray as xr
+from dask.diagnostics import ProgressBar
+
+from .. import datasets
+from ..core.chunks import loop_chunks, rechunk
+from ..io import open_gauges
+from ..io._sources import find_sources
+from . import store
+from .methods import METHODS
+from .summary import summarize
+
+
+def analyze(
+    inputs: Sequence[str],
+    output: str | None,
+    *,
+    methods: Sequence[str],
+    overwrite: bool,
+    zarr_format: int,
+    reading: dict[str, Any],
+) -> str:
+    """Run the methods on every station, write the store if asked, and return the summary."""
+    if output is not None:
+        paths = [source.path for source in find_sources(inputs)] if inputs else []
+        store.check_output(output, paths, overwrite)
+    q = _whole_series(open_gauges(inputs, **reading) if inputs else datasets.delaware())
+    results = {name: METHODS[name](q) for name in methods}
+    shown = {
+        name: ({key: column.data for key, column in result.columns.items()}, result.status.data)
+        for name, result in results.items()
+    }
+    with nullcontext() if output is None else store.staged(output) as draft:
+        groups = {name: group for r in results.values() for name, group in r.groups.items()}
+        writes = store.prepare(draft, groups, zarr_format) if draft else None
+        with ProgressBar(dt=0.2 if sys.stderr.isatty() else 1.0, out=sys.stderr):
+            shown, _ = dask.compute(shown, writes)
+        if draft:
+            store.finish(draft, methods)
+    parts = [summarize(name, q["station"].values, *values) for name, values in shown.items()]
+    if output is not None:
+        parts.append(f"wrote {output}: {', '.join(groups)}")
+    return "\n\n".join(parts)
+
+
+def _whole_series(q: xr.DataArray) -> xr.DataArray:
+    """Rechunk once, with room for a model's padding, so that all methods share the blocks."""
+    chunks = loop_chunks([q.data], [q.sizes["station"]], 2 * 8 * q.sizes["time"])
+    return q.copy(data=rechunk(q.data, chunks))

@@ -1,0 +1,78 @@
+"""The command line."""
+
+import argparse
+import re
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NoReturn
+
+from ._job.run import analyze
+from ._version import __version__
+
+_READING_OPTIONS = ("variable", "units", "missing")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"xhydro-nqt: error: {message} (see {self.prog} --help)\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="xhydro-nqt", description="Stochastic hydrology for gauge archives.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    command = parser.add_subparsers(dest="command", required=True).add_parser(
+        "analyze",
+        help="deseasonalize and validate every station",
+        description="Deseasonalize and validate every station, and print a summary.",
+    )
+    add = command.add_argument
+    add("inputs", nargs="*", metavar="INPUT", help="gauge files (default: four Delaware gauges)")
+    add("-o", "--output", metavar="OUT.zarr", help="write all results to this Zarr store")
+    add("--overwrite", action="store_true", help="replace the output if it exists")
+    add("--zarr-format", type=int, choices=(2, 3), default=2, help="of the output (default: 2)")
+    add = command.add_argument_group("where a file leaves something open").add_argument
+    add("--variable", metavar="NAME", help="the variable or column that holds the flows")
+    add("--units", help="the units of files that state none; others are converted to them")
+    add("--missing", action="append", metavar="VALUE", help="a further value that means a gap")
+    return parser
+
+
+@contextmanager
+def _cleaning_up_on_termination() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
+    arguments = _parser().parse_args(argv)
+    try:
+        with _cleaning_up_on_termination():
+            summary = analyze(
+                arguments.inputs,
+                arguments.output,
+                methods=["pnqt"],
+                overwrite=arguments.overwrite,
+                zarr_format=arguments.zarr_format,
+                reading={name: getattr(arguments, name) for name in _READING_OPTIONS},
+            )
+    except KeyboardInterrupt:
+        print("xhydro-nqt: interrupted", file=sys.stderr)
+        return 130
+    # Damaged files make the compression and NetCDF libraries raise RuntimeError.
+    except (ValueError, OSError, ImportError, MemoryError, RuntimeError) as error:
+        message = " ".join(str(error).split()) or type(error).__name__
+        message = re.sub(rf"\b({'|'.join(_READING_OPTIONS)})=", r"--\1=", message)
+        print(f"xhydro-nqt: error: {message}", file=sys.stderr)
+        return 1
+    print(summary)
+    return 0

@@ -1,0 +1,214 @@
+"""The one route from labelled arrays to kernels, in memory or through dask."""
+
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import dask.array
+import numpy as np
+import xarray as xr
+from numpy.typing import DTypeLike
+
+from ..numerics.arrays import Array
+from .chunks import CHUNK_BYTES, loop_chunks, rechunk
+
+# Rows reach a kernel in batches of this size, so that its temporaries stay in the CPU's cache.
+_BATCH_BYTES = 2 * 2**20
+
+
+@dataclass(frozen=True)
+class Input:
+    """An argument of a kernel, with the dimensions that the kernel needs whole.
+
+    Dimensions that only inputs with `members` have (ensemble members under one model) reach the
+    kernel as a second axis of those inputs and of every output, so it prepares a model once.
+    """
+
+    array: xr.DataArray
+    core: tuple[Hashable, ...] = ()
+    dtype: DTypeLike = np.float64
+    members: bool = False
+
+
+@dataclass(frozen=True)
+class Output:
+    """A variable of the result. `units` is None where they are not known or do not apply."""
+
+    long_name: str
+    units: str | None = "1"
+    core: tuple[Hashable, ...] = ()
+    dtype: DTypeLike = np.float64
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+
+    def attributes(self) -> dict[str, Any]:
+        """All attributes of the variable."""
+        units = {"units": self.units} if self.units else {}
+        return {"long_name": self.long_name, **units, **self.attrs}
+
+
+@dataclass(frozen=True)
+class _Plan:
+    function: Callable[..., Sequence[Array]]
+    options: dict[str, Any]
+    row_axes: int
+    member_axes: int
+    inputs: tuple[tuple[str, bool], ...]  # dtype, and whether it has members
+    outputs: tuple[tuple[str, tuple[int, ...]], ...]  # dtype and core shape
+    row_bytes: int
+
+
+def map_rows(
+    function: Callable[..., Sequence[Array]],
+    inputs: Sequence[Input],
+    outputs: Mapping[str, Output],
+    coords: Mapping[Any, Any] | None = None,
+    /,
+    **options: Any,
+) -> xr.Dataset:
+    """Apply a function to every row of aligned inputs, lazily if any input is lazy.
+
+    `function(*arrays, **options)` is a plain importable function. It gets contiguous copies of
+    shape (rows, *core), and returns one such array for each output.
+    `coords` labels the outputs' core dimensions, but for those that an input has too.
+    """
+    row_dims, member_dims, sizes = _loop_dimensions(inputs)
+    loop = (*row_dims, *member_dims)
+    result = _frame(inputs, outputs, coords or {}, loop)
+    known = {**{d: i.array.sizes[d] for i in inputs for d in i.core}, **result.sizes}
+    shapes = [tuple(known[dim] for dim in output.core) for output in outputs.values()]
+    in_shapes = [[i.array.sizes[dim] for dim in i.core] for i in inputs]
+    plan = _Plan(
+        function,
+        options,
+        len(row_dims),
+        len(member_dims),
+        tuple((np.dtype(i.dtype).str, i.members) for i in inputs),
+        tuple((np.dtype(o.dtype).str, s) for o, s in zip(outputs.values(), shapes, strict=True)),
+        8 * max(1, *(math.prod(shape) for shape in (*shapes, *in_shapes))),
+    )
+    arrays = [_arranged(i, loop) for i in inputs]
+    if any(isinstance(array, dask.array.Array) for array in arrays):
+        chunks = loop_chunks(arrays, [sizes[dim] for dim in loop], plan.row_bytes)
+        values = _run_lazily(plan, arrays, chunks)
+        by_dim = dict(zip(loop, chunks, strict=True))
+        for name, coord in result.variables.items():
+            if coord.chunks is not None:
+                result.coords[name] = coord.chunk({d: by_dim.get(d, -1) for d in coord.dims})
+    else:
+        values = _run_block(plan, *arrays)
+    if len(outputs) == 1:
+        values = (values,)
+    return result.assign(
+        {
+            name: xr.Variable((*loop, *output.core), data, output.attributes())
+            for (name, output), data in zip(outputs.items(), values, strict=True)
+        }
+    )
+
+
+def _loop_dimensions(
+    inputs: Sequence[Input],
+) -> tuple[list[Hashable], list[Hashable], dict[Hashable, int]]:
+    sizes = {d: n for i in inputs for d, n in i.array.sizes.items() if d not in i.core}
+    shared = {d for i in inputs if not i.members for d in i.array.dims if d not in i.core}
+    return [d for d in sizes if d in shared], [d for d in sizes if d not in shared], sizes
+
+
+def _frame(
+    inputs: Sequence[Input],
+    outputs: Mapping[str, Output],
+    coords: Mapping[Any, Any],
+    loop: Sequence[Hashable],
+) -> xr.Dataset:
+    """Gather the result's coordinates; where inputs share one, the first input's wins."""
+    kept = {dim for output in outputs.values() for dim in output.core} - set(coords)
+    frame = xr.Dataset()
+    for item in inputs:
+        own = item.array.coords.to_dataset()
+        own = own.drop_dims([dim for dim in item.core if dim not in kept], errors="ignore")
+        repeated = [name for name in own.coords if name in frame.coords]
+        repeated += [name for name in own.coords if name in loop and name not in own.dims]
+        frame = frame.assign_coords(own.drop_vars(repeated).coords)
+    require_free_names([*loop, *frame.coords], [*outputs, *coords])
+    require_free_names(loop, [dim for item in inputs for dim in item.core])
+    frame = frame.assign_coords(coords).copy()
+    for variable in frame.variables.values():
+        variable.encoding = {}
+    return frame
+
+
+def require_free_names(taken: Sequence[Hashable], wanted: Sequence[Hashable]) -> None:
+    """Refuse an input that already uses a name which the result needs."""
+    for name in wanted:
+        if name in taken:
+            raise ValueError(
+                f"the input has a dimension or coordinate {name!r}, a name that the result needs; "
+                f"rename it first, for example with .rename({name}='my_{name}')"
+            )
+
+
+def _arranged(item: Input, loop: Sequence[Hashable]) -> Any:
+    """The input's data with every loop axis, of length 1 where it has none, then its core."""
+    variable = item.array.variable.to_base_variable()
+    data = variable.transpose(*[d for d in loop if d in variable.dims], *item.core).data
+    if not isinstance(data, dask.array.Array):
+        data = np.asarray(data)
+    return data[(*(slice(None) if dim in variable.dims else None for dim in loop), ...)]
+
+
+def _run_lazily(plan: _Plan, arrays: Sequence[Any], chunks: Sequence[int]) -> Any:
+    def signature(prefix: str, ranks: Sequence[int]) -> str:
+        cores = (",".join(f"{prefix}{i}_{j}" for j in range(n)) for i, n in enumerate(ranks))
+        return ",".join(f"({core})" for core in cores)
+
+    block = partial(_run_block, plan)
+    block.__name__ = plan.function.__name__.strip("_")  # type: ignore[attr-defined]
+    dtypes = [dtype for dtype, _ in plan.outputs]
+    return dask.array.apply_gufunc(
+        block,
+        signature("in", [array.ndim - len(chunks) for array in arrays])
+        + "->"
+        + signature("out", [len(shape) for _, shape in plan.outputs]),
+        *[rechunk(array, chunks) for array in arrays],
+        output_dtypes=dtypes if len(dtypes) > 1 else dtypes[0],
+        output_sizes={
+            f"out{i}_{j}": size
+            for i, (_, shape) in enumerate(plan.outputs)
+            for j, size in enumerate(shape)
+        },
+    )
+
+
+def _run_block(plan: _Plan, *arrays: Array) -> Any:
+    """Flatten the loop axes of one block, and hand its rows to the function in batches."""
+    axes = plan.row_axes + plan.member_axes
+    loop = np.broadcast_shapes(*(array.shape[:axes] for array in arrays))
+    rows, members = math.prod(loop[: plan.row_axes]), math.prod(loop[plan.row_axes :])
+    results = [np.empty((rows, members, *shape), dtype) for dtype, shape in plan.outputs]
+
+    flat = []
+    for array, (_, has_members) in zip(arrays, plan.inputs, strict=True):
+        core = array.shape[axes:]
+        own = loop if has_members else loop[: plan.row_axes] + (1,) * plan.member_axes
+        shape = (rows, members, *core) if has_members else (rows, *core)
+        flat.append(np.broadcast_to(array, own + core).reshape(shape))
+
+    member_step = max(1, min(members, CHUNK_BYTES // plan.row_bytes))
+    row_step = max(1, _BATCH_BYTES // (plan.row_bytes * member_step))
+    for row in range(0, rows, row_step):
+        for member in range(0, members, member_step):
+            batch = (slice(row, row + row_step), slice(member, member + member_step))
+            # Kernels make NaN on purpose, and gufuncs would warn of it.
+            with np.errstate(all="ignore"):
+                arguments = [
+                    np.array(array[batch if has_members else batch[0]], dtype, order="C")
+                    for array, (dtype, has_members) in zip(flat, plan.inputs, strict=True)
+                ]
+                values = plan.function(*arguments, **plan.options)
+                for result, value in zip(results, values, strict=True):
+                    result[batch] = np.reshape(value, result[batch].shape)
+
+    shaped = tuple(result.reshape(loop + result.shape[2:]) for result in results)
+    return shaped if len(shaped) > 1 else shaped[0]

@@ -1,0 +1,49 @@
+"""Checks of arguments, whose errors say what came in and what was expected."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any, TypeGuard
+
+import numpy as np
+
+
+def is_integer(value: object) -> TypeGuard[int]:
+    """Whether the value is a whole number, and not a boolean."""
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def is_number(value: object) -> TypeGuard[float]:
+    """Whether the value is a finite number, and not a boolean."""
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def one_of(name: str, value: Any, options: Collection[str | None]) -> None:
+    """Require one of the options."""
+    if not (value is None or isinstance(value, str)) or value not in options:
+        raise ValueError(f"{name}={value!r} is not known; use {', '.join(map(repr, options))}")
+
+
+def _span(low: float, high: float) -> str:
+    return f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+
+
+def integer(name: str, value: Any, low: int, high: float = math.inf) -> int:
+    """Require a whole number within inclusive bounds."""
+    if not is_integer(value) or not low <= value <= high:
+        raise ValueError(f"{name} must be a whole number {_span(low, high)}, not {value!r}")
+    return int(value)
+
+
+def number(name: str, value: Any, low: float, high: float = math.inf) -> float:
+    """Require a finite number within inclusive bounds."""
+    if not is_number(value) or not low <= value <= high:
+        raise ValueError(f"{name} must be a number {_span(low, high)}, not {value!r}")
+    return float(value)
+
+
+def boolean(name: str, value: Any) -> bool:
+    """Require True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)

@@ -1,0 +1,46 @@
+"""Random streams that depend on a seed and a station's label, and on nothing else."""
+
+import hashlib
+import secrets
+from collections.abc import Collection, Hashable, Iterable
+
+import numpy as np
+import xarray as xr
+
+from ..numerics.arrays import Array
+from . import checks
+from .labels import as_text, labels_of, selected_labels
+
+
+def resolve_seed(seed: int | None) -> int:
+    """Check a seed, or draw one that fits a signed 64-bit attribute."""
+    return secrets.randbits(63) if seed is None else checks.integer("seed", seed, 0, 2**63 - 1)
+
+
+def hashed(seed: int, labels: Iterable[str]) -> Array:
+    """A 64-bit key for each label."""
+    key = seed.to_bytes(8, "little")
+    digests = (hashlib.blake2b(s.encode(), digest_size=8, key=key).digest() for s in labels)
+    return np.frombuffer(b"".join(digests), "<u8").astype(np.uint64)
+
+
+def stream_keys(
+    stations: xr.DataArray, seed: int, former_dims: Collection[Hashable] = ()
+) -> xr.DataArray:
+    """A stream for each element of `stations`, keyed by its labels, or else its position.
+
+    The keys of the dimensions add up, so their order does not matter, and a station that was
+    selected alone keeps its stream.
+    """
+
+    def keys(dim: Hashable, labels: list[str]) -> Array:
+        # The name keeps cell (1, 2) of a grid apart from cell (2, 1).
+        return hashed(seed, (f"{dim}={label}" for label in labels))
+
+    total = np.broadcast_to(hashed(seed, [""]), (*stations.shape, 1)).copy()
+    for axis, dim in enumerate(stations.dims):
+        labels = labels_of(stations, dim) or as_text(np.arange(stations.sizes[dim]))
+        total += keys(dim, labels).reshape(-1, *[1] * (stations.ndim - axis))
+    for name in selected_labels(stations, former_dims):
+        total += keys(name, as_text(stations.coords[name].values))
+    return xr.DataArray(total[..., 0], dims=stations.dims)

@@ -1,0 +1,146 @@
+"""Finding the time dimension of an array, and reading its dates."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..numerics.arrays import Ints
+from . import calendars
+
+DAY = 86_400
+Step = Literal["subdaily", "day", "month", "other"]
+
+
+@dataclass(frozen=True)
+class Dates:
+    """The date of each row, in the rows' own order."""
+
+    calendar: str
+    months: Ints  # 12 * year + month - 1
+    day: Ints  # of the month, from 1
+    number: Ints  # days since year 0
+    second: Ints  # of the day
+    step: Step
+    step_seconds: float
+
+    @property
+    def stamps(self) -> Ints:
+        """Seconds since year 0."""
+        return self.number * DAY + self.second
+
+    @property
+    def step_name(self) -> str:
+        """The step, as an error message names it."""
+        days = self.step_seconds / DAY
+        if self.step == "other":
+            return "annual" if 360 <= days <= 366 else f"{days:g}-day"
+        return {"subdaily": "sub-daily", "day": "daily", "month": "monthly"}[self.step]
+
+    def years(self, year_start: int) -> Ints:
+        """Each row's year, labelled by the calendar year in which it ends."""
+        return (self.months + (13 - year_start) % 12) // 12
+
+    def cycle_day(self, year_days: int) -> Ints:
+        """Each row's day, from 0, in a cycle of 360 or 365; absent days join the one before."""
+        edges = calendars.month_edges(year_days)
+        month = self.months % 12
+        return np.minimum(edges[month] + self.day, edges[month + 1]) - 1
+
+    def is_leap_day(self) -> np.ndarray[Any, np.dtype[np.bool_]]:
+        """Which rows fall on a 29 February that the annual cycle lacks."""
+        return (self.months % 12 == 1) & (self.day == 29) & (self.calendar != "360_day")
+
+
+def holds_dates(variable: xr.DataArray | xr.Variable) -> bool:
+    """Whether a 1-D coordinate holds datetime64 or cftime dates."""
+    if variable.ndim != 1:
+        return False
+    if variable.dtype.kind == "M":
+        return True
+    if variable.dtype != object or variable.size == 0 or variable.chunks is not None:
+        return False
+    first = variable.values[0]
+    return hasattr(first, "year") and hasattr(first, "day")
+
+
+def _marked_as_time(coord: xr.DataArray) -> bool:
+    return coord.attrs.get("axis") == "T" or coord.attrs.get("standard_name") == "time"
+
+
+def find_time(array: xr.DataArray | xr.Dataset, dim: Hashable | None) -> tuple[Hashable, Any]:
+    """Return the time dimension, and the coordinate with its dates or None."""
+    if dim is not None and dim not in array.dims:
+        raise ValueError(f"dim={dim!r} is not a dimension; the input has {tuple(array.dims)}")
+    coords = [c for c in array.coords.values() if c.ndim == 1 and dim in (None, c.dims[0])]
+    dated = [c for c in coords if holds_dates(c)]
+    for found in (
+        [c for c in coords if _marked_as_time(c)],
+        [c for c in dated if c.name in array.dims],
+        [c for c in dated if c.dims == ("time",)],
+        dated,
+    ):
+        dims = {c.dims[0] for c in found}
+        if len(dims) > 1:
+            names = " and ".join(sorted(map(repr, dims)))
+            raise ValueError(f"{names} could each be the time dimension; choose one with dim=")
+        if dims:
+            along = [c for c in (*found, *dated) if c.dims[0] in dims and holds_dates(c)]
+            return dims.pop(), along[0] if along else None
+    if dim is not None or "time" in array.dims or len(array.dims) == 1:
+        return dim or ("time" if "time" in array.dims else next(iter(array.dims))), None
+    raise ValueError(
+        f"found no time dimension among {tuple(array.dims)}; give one a coordinate of dates, "
+        "or name it with dim="
+    )
+
+
+def read_dates(coord: xr.DataArray, *, repeats: bool = False) -> Dates:
+    """Read a coordinate of dates, which must be complete and, unless `repeats`, all different."""
+    index = coord.variable.to_index_variable().to_index()
+    if index.hasnans:
+        raise ValueError(
+            f"{coord.name!r} has a missing date in row {np.flatnonzero(index.isna())[0]}; "
+            f"drop such rows with .isel({coord.dims[0]}=q[{coord.name!r}].notnull())"
+        )
+    if not repeats and index.has_duplicates:
+        raise ValueError(
+            f"{coord.name!r} has duplicate stamps, such as {index[index.duplicated()][0]}; "
+            f"keep one of each, for example with .drop_duplicates({coord.dims[0]!r})"
+        )
+    if hasattr(index[0], "calendar"):
+        calendar = index[0].calendar
+        fields = [
+            (12 * t.year + t.month - 1, t.day, 3600 * t.hour + 60 * t.minute + t.second)
+            for t in index.to_numpy()
+        ]
+        months, day, second = np.array(fields, np.int64).T.copy()
+    else:
+        calendar = "proleptic_gregorian"
+        # The wall clock decides which day a value belongs to.
+        stamps = pd.DatetimeIndex(index).tz_localize(None).to_numpy().astype("datetime64[s]")
+        days, second = np.divmod(stamps.view(np.int64), DAY)
+        first_days = days.view("datetime64[D]").astype("datetime64[M]")
+        months = first_days.view(np.int64) + 12 * 1970
+        day = days - first_days.astype("datetime64[D]").view(np.int64) + 1
+    number = calendars.day_number(months, day, calendar)
+    return Dates(calendar, months, day, number, second, *_step(number * DAY + second, months))
+
+
+def _step(stamps: Ints, months: Ints) -> tuple[Step, float]:
+    """Infer the step. Absent rows only lengthen differences, so the short ones decide."""
+    gaps = np.diff(np.sort(stamps)) / DAY
+    gaps = np.sort(gaps[gaps > 0])
+    if len(gaps) == 0:
+        return "day", DAY
+    usual, short = gaps[(len(gaps) - 1) // 2], gaps[len(gaps) // 20]
+    if usual < 0.75:
+        return "subdaily", round(usual * DAY)
+    if short < 1.5:
+        return "day", DAY
+    if 27 <= short <= 32 and len(np.unique(months)) == len(gaps) + 1:
+        return "month", 30.4375 * DAY
+    return "other", usual * DAY

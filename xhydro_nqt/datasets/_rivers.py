@@ -1,0 +1,53 @@
+"""Observed records."""
+
+from importlib import resources
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+_CUBIC_FOOT = 0.3048**3
+_DELAWARE_NAMES = {
+    "01434000": "Delaware River at Port Jervis",
+    "01438500": "Delaware River at Montague",
+    "01440000": "Flat Brook",
+    "01463500": "Delaware River at Trenton",
+}
+
+
+def delaware() -> xr.DataArray:
+    """Daily flow at four gauges of the Delaware basin, 1945-2024, with no gaps.
+
+    The three on the Delaware River lie below reservoirs; Flat Brook is unregulated. The data are
+    the U.S. Geological Survey's, in the public domain, converted from cubic feet a second.
+
+    Returns
+    -------
+    DataArray
+        ``q(station, time)`` in m3 s-1.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> xn.datasets.delaware().shape
+    (4, 29220)
+    """
+    with (resources.files(__package__) / "delaware_cfs.csv.xz").open("rb") as file:
+        table = pd.read_csv(file, compression="xz")
+    ids = np.array(table.columns, object)
+    return xr.DataArray(
+        np.ascontiguousarray(table.to_numpy(float).T) * _CUBIC_FOOT,
+        dims=("station", "time"),
+        coords={
+            "station": ("station", ids, {"cf_role": "timeseries_id"}),
+            "station_name": ("station", np.array([_DELAWARE_NAMES[i] for i in ids], object)),
+            "time": pd.date_range("1945-01-01", periods=len(table)),
+        },
+        name="q",
+        attrs={
+            "long_name": "daily mean discharge",
+            "standard_name": "water_volume_transport_in_river_channel",
+            "units": "m3 s-1",
+            "source": "U.S. Geological Survey, public domain",
+        },
+    )

@@ -1,0 +1,79 @@
+"""The one entry to all readers."""
+
+from collections.abc import Iterable
+
+import xarray as xr
+
+from ..core import checks
+from ._combine import combine
+from ._gridded import read_gridded
+from ._options import Options
+from ._sources import PathLike, Source, find_sources
+
+
+def open_gauges(
+    path_or_paths: PathLike | Iterable[PathLike],
+    *,
+    variable: str | None = None,
+    units: str | None = None,
+    missing: float | str | Iterable[float | str] | None = None,
+) -> xr.DataArray:
+    """Open gauge records from Zarr or NetCDF as one array.
+
+    Parameters
+    ----------
+    path_or_paths : path or list of paths
+        Files, stores, globs, folders or fsspec URLs.
+    variable : str, optional
+        The variable that holds the flows, where a file leaves that open.
+    units : str, optional
+        The units of files that state none. Files that state others are converted to these.
+    missing : number, str or list, optional
+        Further values that stand for gaps, beside -999 and its kin.
+
+    Returns
+    -------
+    DataArray
+        ``q(station, time)``, lazy, with ids as text, and with ``lat``, ``lon`` and
+        ``drainage_area`` where the files have them.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import xhydro_nqt as xn
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = xn.datasets.delaware().to_zarr(f"{folder}/gauges.zarr", zarr_format=2)
+    ...     q = xn.open_gauges(f"{folder}/gauges.zarr").load()
+    >>> q.dims, q.attrs["units"]
+    (('station', 'time'), 'm3 s-1')
+    """
+    for name, value in {"variable": variable, "units": units}.items():
+        if value is not None and not (isinstance(value, str) and value):
+            raise ValueError(f"{name} must be text, not {value!r}")
+    options = Options(variable, _gap_markers(missing))
+    sources = find_sources(path_or_paths)
+    return combine([(source.path, _read(source, options)) for source in sources], units)
+
+
+def _gap_markers(missing: object) -> tuple[float | str, ...]:
+    if missing is None:
+        return ()
+    several = isinstance(missing, Iterable) and not isinstance(missing, str)
+    markers: list[float | str] = []
+    for marker in missing if several else [missing]:  # type: ignore[attr-defined]
+        if not isinstance(marker, str) and not checks.is_number(marker):
+            raise ValueError(f"missing must be numbers or text, not {marker!r}")
+        try:
+            markers.append(float(marker))
+        except ValueError:
+            markers.append(str(marker))
+    return tuple(markers)
+
+
+def _read(source: Source, options: Options) -> xr.DataArray:
+    try:
+        if source.format == "table":
+            raise ValueError("it is neither a NetCDF file nor a Zarr store")
+        return read_gridded(source, options)
+    except ValueError as error:
+        raise ValueError(f"{source.path}: {error}") from None

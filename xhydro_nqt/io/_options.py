@@ -1,0 +1,27 @@
+"""The options of `open_gauges`, as its readers take them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..numerics.arrays import Array
+
+# No river has these flows; agencies write them where they have no value.
+_SENTINELS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99)
+_FAR_BELOW, _FAR_ABOVE = -99998.5, 1e19  # -99999 and beyond; 1e20 and NetCDF's default fill
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a file may leave open."""
+
+    variable: str | None = None
+    missing: tuple[float | str, ...] = ()
+
+
+def without_sentinels(values: Array, missing: tuple[float, ...] = ()) -> Array:
+    """Return the values with NaN in place of the numbers that stand for gaps."""
+    if not missing and not ((values < -98) | (values > _FAR_ABOVE)).any():
+        return values
+    listed = np.isin(values, np.array([*_SENTINELS, *missing], values.dtype))
+    return np.where(listed | (values < _FAR_BELOW) | (values > _FAR_ABOVE), np.nan, values)

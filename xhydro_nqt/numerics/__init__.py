@@ -1,0 +1,1 @@
+"""Array routines on NumPy and numba alone. Internal: no name here is a promise."""

@@ -1,0 +1,66 @@
+"""Correlation of series with gaps."""
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .jit import kernel, summation
+
+
+@summation
+def dot(first: Floats, second: Floats) -> float:
+    """The sum of products, without BLAS and its threads."""
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
+
+
+@summation
+def present_mean(values: Floats) -> float:
+    """The mean of the values that are not NaN."""
+    total, count = 0.0, 0
+    for i in range(len(values)):
+        present = values[i] == values[i]
+        total += values[i] if present else 0.0
+        count += present
+    return total / count if count else np.nan
+
+
+@kernel
+def autocorrelations(values: Floats, lags: Ints) -> Floats:
+    """The usual estimator, sum(d[t] d[t+k]) / sum(d[t]^2), of departures d from the mean.
+
+    Pairs that gaps remove are made up for, as if they had the mean product of the others.
+    """
+    result = np.full(len(lags), np.nan)
+    present = np.empty(len(values))
+    departures = np.empty(len(values))
+    mean = present_mean(values)
+    first, last, low, high = len(values), -1, np.inf, -np.inf
+    for i in range(len(values)):
+        there = values[i] == values[i]
+        present[i] = there
+        departures[i] = values[i] - mean if there else 0.0
+        if there:
+            first, last = min(first, i), i
+            low, high = min(low, values[i]), max(high, values[i])
+    if not low < high:
+        return result
+    present, departures = present[first : last + 1], departures[first : last + 1]
+    span, count = len(present), dot(present, present)
+    variance = dot(departures, departures) / count
+    for j, lag in enumerate(lags):
+        if lag < span:
+            pairs = span - lag if count == span else dot(present[lag:], present)
+            covariance = dot(departures[lag:], departures) / pairs * (span - lag) / span
+            if pairs > 0:
+                result[j] = max(-1.0, min(1.0, covariance / variance))
+    return result
+
+
+@kernel
+def pearson(first: Floats, second: Floats) -> float:
+    """Pearson's correlation of two samples without gaps."""
+    a, b = first - present_mean(first), second - present_mean(second)
+    r = dot(a, b) / np.sqrt(dot(a, a) * dot(b, b))
+    return max(-1.0, min(1.0, r)) if r == r else np.nan

@@ -1,0 +1,36 @@
+"""Counter-based random numbers: draw `i` of a stream needs no draw before it.
+
+A stream is a 64-bit key. Its draws are those of SplitMix64 (Steele, Lea and Flood, 2014).
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .jit import leaf
+from .normal import ndtri
+
+_INCREMENT = np.uint64(0x9E3779B97F4A7C15)
+_FIRST = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND = np.uint64(0x94D049BB133111EB)
+
+
+@leaf
+def substream(key: Any, counter: Any) -> Any:
+    """Sixty-four random bits, which also serve as the key of an independent stream."""
+    bits = np.uint64(key) + (np.uint64(counter) + np.uint64(1)) * _INCREMENT
+    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST
+    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND
+    return bits ^ (bits >> np.uint64(31))
+
+
+@leaf
+def uniform(key: Any, counter: Any) -> float:
+    """A draw strictly between 0 and 1."""
+    return (np.int64(substream(key, counter) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@leaf
+def normal(key: Any, counter: Any) -> float:
+    """A standard normal draw."""
+    return ndtri(uniform(key, counter))

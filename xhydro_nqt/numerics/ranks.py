@@ -1,0 +1,53 @@
+"""Sorting and ranking."""
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .jit import kernel
+
+_MAGNITUDE = 0x7FFFFFFFFFFFFFFF
+_INFINITY = 0x7FF0000000000000
+
+
+def sort_order(rows: Floats) -> Ints:
+    """Return the indices that sort each row, with NaN and infinities last.
+
+    Each value's last bits are replaced by its index, and NumPy sorts those integers. That is
+    several times faster than `argsort`, which also leaves its vectorized path at the first NaN.
+    """
+    mask = (1 << max(rows.shape[1] - 1, 1).bit_length()) - 1
+    keys = _indexed_keys(rows.view(np.int64), mask)
+    keys.sort(axis=1)
+    for row in _extract_indices(keys, rows, mask).nonzero()[0]:
+        # Some values differ only in the replaced bits. A stable sort is quick on near order.
+        values = rows[row, keys[row]]
+        keys[row] = keys[row, np.where(np.isfinite(values), values, np.inf).argsort(kind="stable")]
+    return keys
+
+
+@kernel
+def _indexed_keys(bits: Ints, mask: int) -> Ints:
+    keys = np.empty_like(bits)
+    for row in range(bits.shape[0]):
+        for i in range(bits.shape[1]):
+            word = bits[row, i]
+            magnitude = word & _MAGNITUDE
+            key = -magnitude if word < 0 else magnitude
+            keys[row, i] = ((key if magnitude < _INFINITY else _INFINITY) & ~mask) | i
+    return keys
+
+
+@kernel
+def _extract_indices(keys: Ints, rows: Floats, mask: int) -> Ints:
+    """Reduce keys to indices in place, and count the values out of order in each row."""
+    disorder = np.zeros(len(keys), np.int64)
+    for row in range(len(keys)):
+        previous, count = -np.inf, 0
+        for i in range(keys.shape[1]):
+            index = keys[row, i] & mask
+            keys[row, i] = index
+            value = rows[row, np.uint64(index)]
+            count += (value < previous) & (value > -np.inf)
+            previous = value if value < np.inf else previous
+        disorder[row] = count
+    return disorder

@@ -1,0 +1,8 @@
+"""The periodic normal quantile transform of Montanari (2005)."""
+
+from ._fit import fit
+from ._select import select_window
+from ._transform import inverse, transform
+from ._validate import validate
+
+__all__ = ["fit", "inverse", "select_window", "transform", "validate"]

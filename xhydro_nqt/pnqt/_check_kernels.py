@@ -1,0 +1,168 @@
+"""Kernels of `validate` and `select_window`."""
+
+import numpy as np
+
+from ..numerics.arrays import Floats, Ints
+from ..numerics.jit import kernel
+from ..numerics.normal import ndtr, ndtri
+from ._window_kernels import cover, window_widths
+
+CLASSES = 64
+FOLDS = 10
+
+
+@kernel
+def one_a_year(rows: Floats, order: Ints, groups: Ints, samples: Floats) -> None:
+    """Give each (period, year) its first value that is present, in the order of preference."""
+    for row in range(len(rows)):
+        flat = samples[row].reshape(-1)
+        for group in range(len(flat)):
+            flat[group] = np.nan
+            for i in range(groups[group], groups[group + 1]):
+                if np.isfinite(rows[row, order[i]]):
+                    flat[group] = rows[row, order[i]]
+                    break
+
+
+@kernel
+def _filliben_quantiles(n: int) -> Floats:
+    """Normal quantiles of the medians of the order statistics, scaled to length 1."""
+    quantiles = np.empty(n)
+    squares = 0.0
+    for i in range(n):
+        position = (i + 1 - 0.3175) / (n + 0.365)
+        if i == 0 or i == n - 1:
+            position = 0.5 ** (1 / n) if i else 1 - 0.5 ** (1 / n)
+        quantiles[i] = ndtri(position)
+        squares += quantiles[i] ** 2
+    for i in range(n):
+        quantiles[i] /= np.sqrt(squares)
+    return quantiles
+
+
+@kernel
+def normality(samples: Floats, smallest: int) -> tuple[Floats, Floats, Ints]:
+    """Kolmogorov-Smirnov's statistic, Filliben's correlation and the size of sorted samples."""
+    distances, correlations = np.full(len(samples), np.nan), np.full(len(samples), np.nan)
+    sizes = np.zeros(len(samples), np.int64)
+    quantiles = np.empty(0)
+    for row in range(len(samples)):
+        sample = samples[row]
+        n, total = 0, 0.0
+        while n < len(sample) and sample[n] == sample[n]:
+            total += sample[n]
+            n += 1
+        sizes[row] = n
+        if n < smallest:
+            continue
+        if len(quantiles) != n:
+            quantiles = _filliben_quantiles(n)
+        distance = products = squares = 0.0
+        for i in range(n):
+            expected = n * ndtr(sample[i])
+            distance = max(distance, i + 1 - expected, expected - i)
+            products += (sample[i] - total / n) * quantiles[i]
+            squares += (sample[i] - total / n) ** 2
+        distances[row] = distance / n
+        if sample[0] < sample[n - 1]:
+            correlations[row] = products / np.sqrt(squares)
+    return distances, correlations, sizes
+
+
+@kernel
+def _folds(values: Floats, years: Ints) -> tuple[Ints, int]:
+    """Deal the years that have data into blocks of consecutive ones."""
+    fold = np.zeros(years.max() + 1, np.int64)
+    for i in range(len(values)):
+        fold[years[i]] |= np.isfinite(values[i])
+    count, seen = fold.sum(), 0
+    for year in range(len(fold)):
+        present = fold[year]
+        fold[year] = seen * min(FOLDS, count) // max(count, 1)
+        seen += present
+    return fold, count
+
+
+@kernel
+def _fold_score(
+    training: Floats, held_out: Floats, centres: Floats, widths: Floats, edges: Ints
+) -> float:
+    """Sum the ranked probability scores of one fold.
+
+    `training` counts the values up to each class in all slots before each one; `held_out` counts
+    them in each period.
+    """
+    slots, total = len(training) - 1, 0.0
+    forecast = np.empty(CLASSES)
+    for period in range(len(centres)):
+        cases = held_out[period, -1]
+        if cases == 0:
+            continue
+        start, stop, left, right = cover(centres[period], widths[period], edges)
+        forecast[:] = 0.0
+        ends = ((stop + 1, right), (stop, 1 - right), (start, left - 1), (start - 1, -left))
+        for slot, weight in ends:
+            turns, within = divmod(slot, slots)
+            for k in range(CLASSES):
+                forecast[k] += weight * (training[within, k] + turns * training[slots, k])
+        # A window with no training data falls back on the whole year's.
+        counts = forecast if forecast[-1] > 1e-6 else training[slots]
+        for k in range(CLASSES):
+            probability = counts[k] / counts[-1]
+            total += cases * probability**2 + held_out[period, k] * (1 - 2 * probability)
+    return total
+
+
+@kernel
+def held_out_scores(
+    values: Floats,
+    order: Ints,
+    slot_of: Ints,
+    years: Ints,
+    period_of: Ints,
+    candidates: Floats,
+    centres: Floats,
+    lengths: Floats,
+    edges: Ints,
+) -> tuple[Floats, int]:
+    """Each candidate's mean score on years left out of the fit, and the number of years."""
+    slots = len(edges) - 1
+    fold_of, n_years = _folds(values, years)
+    folds = min(FOLDS, n_years)
+    if folds < 2:
+        return np.full(len(candidates), np.nan), n_years
+    size = np.isfinite(values).sum()
+    counts = np.zeros((folds, slots, CLASSES))
+    lows, highs = np.full((folds, slots), np.inf), np.full((folds, slots), -np.inf)
+    level = 0
+    for rank in range(size):
+        i = order[rank]
+        if rank and values[i] > values[order[rank - 1]]:
+            level = rank * CLASSES // size
+        fold, slot = fold_of[years[i]], slot_of[i]
+        counts[fold, slot, level] += 1
+        lows[fold, slot], highs[fold, slot] = min(lows[fold, slot], values[i]), values[i]
+    everything = np.zeros((slots, CLASSES))
+    for fold in range(folds):
+        for slot in range(slots):
+            for k in range(CLASSES):
+                counts[fold, slot, k] += counts[fold, slot, k - 1] if k else 0.0
+                everything[slot, k] += counts[fold, slot, k]
+
+    scores = np.zeros(len(candidates))
+    for fold in range(folds):
+        training, held_out = np.zeros((slots + 1, CLASSES)), np.zeros((len(centres), CLASSES))
+        low, high = np.full(slots, np.inf), np.full(slots, -np.inf)
+        for slot in range(slots):
+            for k in range(CLASSES):
+                own = counts[fold, slot, k]
+                training[slot + 1, k] = training[slot, k] + everything[slot, k] - own
+                held_out[period_of[slot], k] += own
+            for other in range(folds):
+                if other != fold:
+                    low[slot] = min(low[slot], lows[other, slot])
+                    high[slot] = max(high[slot], highs[other, slot])
+        for c in range(len(candidates)):
+            widths = window_widths(low, high, candidates[c], centres, lengths, edges)
+            scores[c] += _fold_score(training, held_out, centres, widths, edges) / (size * CLASSES)
+    return scores, n_years

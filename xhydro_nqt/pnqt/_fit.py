@@ -1,0 +1,147 @@
+"""Fitting the periodic normal quantile transform."""
+
+from collections.abc import Hashable
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from ..core import checks
+from ..core.blocks import Input, Output, map_rows, require_free_names
+from ..core.model import Kind, make_model
+from ..core.periods import Periods, PeriodsLike, resolve_periods
+from ..core.record import Record, as_record
+from ..core.status import STATUS, flag_attrs
+from ..core.timeaxis import DAY
+from ..numerics.arrays import Array, Floats, Ints
+from ._layout import Cycle, table_rows
+from ._tail_kernels import TAIL_CODES
+from ._window_kernels import FEWEST_VALUES, fit_rows
+from ._windows import WindowLike, resolve_window
+
+Tails = Literal["extreme", "linear", "clip"]
+
+PNQT = Kind(
+    "pnqt",
+    1,
+    "pnqt.fit",
+    ("record", "window", "tails", "status"),
+    {
+        "units": "units of the fitted flows",
+        "periods": "division of the year",
+        "year_days": "days in the annual cycle",
+        "slot": "part of the year that each record_day stands for",
+    },
+)
+
+
+def fit(
+    q: xr.DataArray,
+    *,
+    periods: PeriodsLike = None,
+    window: WindowLike = None,
+    tails: Tails = "extreme",
+    dim: Hashable | None = None,
+) -> xr.Dataset:
+    """Fit the periodic normal quantile transform of Montanari (2005).
+
+    Each period's distribution is that of all values in a window around it. The window grows with
+    the range ``y`` of the values that it holds at ``w_min``::
+
+        w = w_min + (w_max - w_min) (y - min y) / (max y - min y)
+
+    Parameters
+    ----------
+    q : DataArray
+        Flows, with any dimensions beside time.
+    periods : {"day", "month"}, int or list of str, optional
+        A kind of period, a count of equal ones, or start dates such as ``["03-01", "10-15"]``.
+        By default days for daily or finer data, months for monthly data, and else 1.
+    window : float, (float, float), DataArray or Dataset, optional
+        A width in days, ``(w_min, w_max)``, widths by station, or the result of `select_window`.
+        By default (20, 30) for daily periods, and else the period itself.
+    tails : {"extreme", "linear", "clip"}
+        The mapping beyond the sample: Gumbel above and Weibull below, straight lines, or the
+        sample's ends.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    Dataset
+        The model, with ``window`` by ``period``, the ``record``, ``n_values`` and ``status``.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> model = xn.datasets.delaware().pnqt.fit()
+    >>> float(model.window.min()), float(model.window.max())
+    (20.0, 30.0)
+    """
+    record = as_record(q, dim)
+    return fit_record(record, resolve_periods(periods, record), window, tails)
+
+
+def fit_record(record: Record, periods: Periods, window: WindowLike, tails: str) -> xr.Dataset:
+    """`fit`, on a record and periods that are already checked."""
+    checks.one_of("tails", tails, TAIL_CODES)
+    bounds = resolve_window(window, periods, record)
+    source = table_rows(record, periods)
+    described = {"source_name": record.array.name}
+    described["standard_name"] = record.array.attrs.get("standard_name")
+    result = map_rows(
+        _fit_block,
+        [record.input(), Input(xr.DataArray(bounds.variable), ("bound",))],
+        {
+            "record": Output(
+                str(record.array.attrs.get("long_name", "flow")),
+                record.units,
+                ("record_day", "record_sample"),
+                record.dtype,
+                {key: value for key, value in described.items() if isinstance(value, str)},
+            ),
+            "window": Output("width of the window", "d", ("period",)),
+            "n_values": Output("number of values in the samples", dtype=np.int32),
+            "status": STATUS,
+        },
+        {
+            "period": periods.coordinate,
+            "record_day": (periods.edges[:-1] + 1).astype(np.int16),
+            # With labels, `concat` can pad records of different lengths.
+            "record_sample": np.arange(source.shape[1], dtype=np.int32),
+        },
+        source=source,
+        needed=values_needed(record, periods),
+        cycle=Cycle.of(periods),
+    )
+    require_free_names([*result.dims, *result.coords], ["tails"])
+    meanings = {code: name for name, code in TAIL_CODES.items()}
+    result["tails"] = xr.Variable(
+        result["status"].dims,
+        np.full(result["status"].shape, TAIL_CODES[tails], np.int8),
+        {"long_name": "mapping beyond the sample", **flag_attrs(meanings)},
+    )
+    return make_model(
+        result,
+        PNQT,
+        units=record.units,
+        periods=periods.name,
+        year_days=periods.year_days,
+        slot=periods.slot,
+    )
+
+
+def values_needed(record: Record, periods: Periods) -> float:
+    """The shortest record that is fitted: most of a year, or three years of monthly values."""
+    if record.dates is None or periods.count == 1:
+        return FEWEST_VALUES
+    a_year = periods.year_days * DAY / record.dates.step_seconds
+    if periods.slot == "month":
+        return 0.9 * FEWEST_VALUES * 12
+    return max(FEWEST_VALUES, 0.9 * a_year)
+
+
+def _fit_block(
+    rows: Floats, bounds: Floats, *, source: Ints, needed: float, cycle: Cycle
+) -> tuple[Array, ...]:
+    return fit_rows(rows, bounds, source, float(needed), *cycle)

@@ -1,0 +1,54 @@
+"""Where the rows of a record go in a model's table, and in which order kernels visit them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.periods import Periods
+from ..core.record import Record
+from ..numerics.arrays import Floats, Ints
+
+
+class Cycle(NamedTuple):
+    """Periods, as the arrays that kernels take."""
+
+    centres: Floats
+    lengths: Floats
+    edges: Ints
+
+    @classmethod
+    def of(cls, periods: Periods) -> "Cycle":
+        """Describe these periods."""
+        return cls(
+            periods.starts + periods.lengths / 2, periods.lengths.astype(float), periods.edges
+        )
+
+
+class Visit(NamedTuple):
+    """Rows in the order of their periods, and where each period starts among them."""
+
+    rows: Ints
+    offsets: Ints
+
+    @classmethod
+    def of(cls, periods: Periods, slots: Ints) -> "Visit":
+        """Order rows that fall in these slots."""
+        period = periods.period_of(slots).astype(np.int16)  # NumPy radix-sorts short integers
+        counts = np.bincount(period, minlength=periods.count)
+        return cls(np.argsort(period, kind="stable"), np.concatenate([[0], np.cumsum(counts)]))
+
+
+def table_rows(record: Record, periods: Periods) -> Ints:
+    """The row that fills each cell of the table by (slot, sample), or -1.
+
+    Stacking each slot's values needs no dates, which would take as much room as the flows.
+    """
+    rows = periods.sampled_rows(record)
+    if record.dates is not None and periods.count > 1:
+        rows = rows[np.argsort(record.dates.stamps[rows], kind="stable")]
+    slots = periods.slot_of(record)[rows].astype(np.int16)
+    order = np.argsort(slots, kind="stable")
+    counts = np.bincount(slots, minlength=len(periods.edges) - 1)
+    table = np.full((len(counts), max(counts.max(), 1)), -1)
+    table[np.arange(table.shape[1]) < counts[:, None]] = rows[order]
+    return table

@@ -1,0 +1,236 @@
+"""Windowed ranking and its inverse.
+
+Both take a station's series by (member, time), and visit it period by period: `visit` lists the
+times in the order of their periods, and `offsets` says where each period starts in that list.
+"""
+
+import numpy as np
+
+from ..numerics.arrays import Array, Floats, Ints, signed
+from ..numerics.jit import Gufunc, kernel, leaf
+from ..numerics.normal import ndtr, ndtri
+from ..numerics.random import uniform
+from ._tail_kernels import fitted_tail, tail_score, tail_value, unfitted_tail
+from ._window_kernels import (
+    Ranked,
+    Window,
+    empty_words,
+    member_before,
+    member_from,
+    rank_record,
+    slide,
+    stretch,
+    weight_below,
+)
+
+
+@kernel
+def _count_below(values: Floats, targets: Floats, counts: Ints) -> None:
+    """Bisect for all targets in step, so that no search waits for its own last comparison."""
+    counts[:] = 0
+    size = len(values)
+    while size > 0:
+        half = max(size >> 1, 1)
+        for i in range(len(targets)):
+            counts[i] += half * (values[np.uint64(counts[i] + half - 1)] < targets[i])
+        size -= half
+
+
+@kernel
+def _longest_period(offsets: Ints) -> int:
+    longest = 0
+    for period in range(len(offsets) - 1):
+        longest = max(longest, offsets[period + 1] - offsets[period])
+    return longest
+
+
+@leaf
+def _score_between(window: Window, ranked: Ranked, lower: int, upper: int, value: float) -> float:
+    scale = weight_below(window, ranked.size) + 1
+    low = ndtri(stretch(window, ranked, lower)[1] / scale)
+    high = ndtri(stretch(window, ranked, upper)[0] / scale)
+    share = (value - ranked.values[lower]) / (ranked.values[upper] - ranked.values[lower])
+    return low + share * (high - low)
+
+
+@kernel
+def forward_station(
+    flows: Floats,
+    keys: Array,
+    cells: Floats,
+    order: Ints,
+    widths: Floats,
+    tails: float,
+    visit: Ints,
+    offsets: Ints,
+    centres: Floats,
+    edges: Ints,
+    likely_cell: Ints,
+    counters: Ints,
+    random_ties: bool,
+    scores: Floats,
+) -> None:
+    """Score flows. `likely_cell` saves a search wherever they are the fitted record itself."""
+    scores[:] = np.nan
+    ranked = rank_record(cells, order)
+    if ranked.size == 0 or np.isnan(tails):
+        return
+    words, held = empty_words(len(cells)), (0, 0)
+    longest = _longest_period(offsets)
+    values, found = np.empty(longest), np.empty(longest, np.int64)
+    for period in range(len(widths)):
+        times = visit[offsets[period] : offsets[period + 1]]
+        guesses = likely_cell[offsets[period] : offsets[period + 1]]
+        if len(times) == 0 or np.isnan(widths[period]):
+            continue
+        window, held = slide(words, ranked.ranks, held, centres[period], widths[period], edges)
+        scale = weight_below(window, ranked.size) + 1
+        if scale == 1:
+            continue
+        low_tail = high_tail = unfitted_tail()
+        for member in range(len(flows)):
+            misses = 0
+            for i in range(len(times)):
+                values[i], cell = flows[member, np.uint64(times[i])], np.uint64(guesses[i])
+                found[i] = ranked.tie_start[ranked.ranks[cell]]
+                misses += (cells[cell] != values[i]) & (abs(values[i]) < np.inf)
+            if misses:
+                _count_below(ranked.values[: ranked.size], values[: len(times)], found)
+            for i in range(len(times)):
+                time, value = np.uint64(times[i]), values[i]
+                if not abs(value) < np.inf:
+                    continue
+                start = stop = found[i]
+                if start < ranked.size and ranked.values[np.uint64(start)] == value:
+                    stop = signed(ranked.tie_stop[np.uint64(start)])
+                below = weight_below(window, start)
+                equal = weight_below(window, stop) - below
+                if equal > 0:
+                    position = below + (equal + 1) / 2
+                    if random_ties and equal > 1:
+                        position = below + 1 + (equal - 1) * uniform(keys[member], counters[time])
+                    scores[member, time] = ndtri(position / scale)
+                    continue
+                lower, upper = member_before(window, start), member_from(window, stop, ranked.size)
+                if lower < 0:
+                    low_tail = fitted_tail(low_tail, window, ranked, int(tails), signed(-1))
+                    scores[member, time] = tail_score(low_tail, value)
+                elif upper < 0:
+                    high_tail = fitted_tail(high_tail, window, ranked, int(tails), signed(1))
+                    scores[member, time] = tail_score(high_tail, value)
+                else:
+                    scores[member, time] = _score_between(window, ranked, lower, upper, value)
+
+
+@leaf
+def _member_at(window: Window, word: int, position: float) -> int:
+    """The member of a row of the window at which its weight reaches a position."""
+    rank = 64 * word
+    for half in (32, 16, 8, 4, 2, 1):
+        rank += half * (weight_below(window, rank + half) < position)
+    return rank
+
+
+@leaf
+def _interpolate(
+    score: float, low: float, high: float, low_value: float, high_value: float, tolerance: float
+) -> float:
+    """Linear in the score. A score within its own rounding of an end gives that end exactly."""
+    slack = tolerance * (1 + abs(score))
+    if score - low <= slack:
+        return low_value
+    if high - score <= slack:
+        return high_value
+    return low_value + (high_value - low_value) * (score - low) / (high - low)
+
+
+@kernel
+def inverse_station(
+    scores: Floats,
+    cells: Floats,
+    order: Ints,
+    widths: Floats,
+    tails: float,
+    visit: Ints,
+    offsets: Ints,
+    centres: Floats,
+    edges: Ints,
+    tolerance: float,
+    flows: Floats,
+) -> None:
+    """Map scores back to flows. `tolerance` is the relative rounding error of the scores."""
+    flows[:] = np.nan
+    ranked = rank_record(cells, order)
+    if ranked.size == 0 or np.isnan(tails):
+        return
+    words, held = empty_words(len(cells)), (0, 0)
+    weights = np.empty(len(words))
+    longest = _longest_period(offsets)
+    positions, targets, found = np.empty(longest), np.empty(longest), np.empty(longest, np.int64)
+    for period in range(len(widths)):
+        times = visit[offsets[period] : offsets[period + 1]]
+        if len(times) == 0 or np.isnan(widths[period]):
+            continue
+        window, held = slide(words, ranked.ranks, held, centres[period], widths[period], edges)
+        total = weight_below(window, ranked.size)
+        if total == 0:
+            continue
+        for word in range(len(words)):
+            weights[word] = weight_below(window, 64 * word)
+        top = stretch(window, ranked, member_before(window, ranked.size))[1]
+        low_tail = high_tail = unfitted_tail()
+        for member in range(len(scores)):
+            # Short loops of independent steps let the CPU overlap them.
+            for i in range(len(times)):
+                positions[i] = ndtr(scores[member, np.uint64(times[i])]) * (total + 1)
+                targets[i] = min(positions[i], total) if positions[i] > 1e-13 else 1e-13
+            _count_below(weights, targets[: len(times)], found)
+            for i in range(len(times)):
+                found[i] = _member_at(window, found[i] - 1, targets[i])
+            for i in range(len(times)):
+                time, position = np.uint64(times[i]), positions[i]
+                score = scores[member, time]
+                if not abs(score) < np.inf:
+                    continue
+                if position > top:
+                    high_tail = fitted_tail(high_tail, window, ranked, int(tails), signed(1))
+                    flows[member, time] = tail_value(high_tail, score, tolerance)
+                    continue
+                upper = lower = found[i]
+                first, last = stretch(window, ranked, upper)
+                upper_first = first
+                while position < first:  # values of small weight lie above their cumulative weight
+                    upper, upper_first = lower, first
+                    lower = member_before(window, signed(ranked.tie_start[np.uint64(upper)]))
+                    if lower < 0:
+                        break
+                    first, last = stretch(window, ranked, lower)
+                if lower < 0:
+                    low_tail = fitted_tail(low_tail, window, ranked, int(tails), signed(-1))
+                    flows[member, time] = tail_value(low_tail, score, tolerance)
+                elif position <= last or lower == upper:
+                    flows[member, time] = ranked.values[np.uint64(lower)]
+                else:
+                    flows[member, time] = _interpolate(
+                        score,
+                        ndtri(last / (total + 1)),
+                        ndtri(upper_first / (total + 1)),
+                        ranked.values[np.uint64(lower)],
+                        ranked.values[np.uint64(upper)],
+                        tolerance,
+                    )
+
+
+_MODEL_TYPES = "f8[::1], i8[::1], f8[::1], f8, i8[::1], i8[::1], f8[::1], i8[::1]"
+_MODEL_LAYOUT = "(c),(c),(p),(),(t),(o),(p),(e)"
+
+forward = Gufunc(
+    forward_station,
+    f"f8[:, ::1], u8[::1], {_MODEL_TYPES}, i8[::1], i8[::1], b1, f8[:, ::1]",
+    f"(m,t),(m),{_MODEL_LAYOUT},(t),(t),()->(m,t)",
+)
+backward = Gufunc(
+    inverse_station,
+    f"f8[:, ::1], {_MODEL_TYPES}, f8, f8[:, ::1]",
+    f"(m,t),{_MODEL_LAYOUT},()->(m,t)",
+)

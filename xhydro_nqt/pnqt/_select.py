@@ -1,0 +1,134 @@
+"""Choosing the windows' widths by cross-validation."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import xarray as xr
+
+from ..core import checks
+from ..core.blocks import Output, map_rows
+from ..core.periods import Periods, PeriodsLike, resolve_periods
+from ..core.record import as_record
+from ..core.status import OK, STATUS, TOO_SHORT, screen_rows
+from ..numerics.arrays import Array, Floats, Ints
+from ..numerics.ranks import sort_order
+from ._check_kernels import held_out_scores
+from ._fit import values_needed
+from ._layout import Cycle
+from ._windows import check_bounds
+
+_CANDIDATES = [(5, 10), (10, 20), (20, 30), (30, 45), (45, 60), (60, 90), (90, 120), (120, 180)]
+
+
+def select_window(
+    q: xr.DataArray,
+    candidates: Sequence[float | Sequence[float]] | None = None,
+    *,
+    periods: PeriodsLike = None,
+    year_start: int = 10,
+    dim: Hashable | None = None,
+) -> xr.Dataset:
+    """Find the window that best predicts years left out of the fit.
+
+    In sample the narrowest window always wins, so the years are dealt into ten blocks and each is
+    predicted from the others. With ``F`` the window's distribution and ``x_k`` 64 evenly spaced
+    quantiles of the whole record, a flow ``x`` has the ranked probability score::
+
+        mean over k of (F(x_k) - [x <= x_k])^2
+
+    Parameters
+    ----------
+    q : DataArray
+        Flows, with any dimensions beside time.
+    candidates : list, optional
+        Widths in days, or ``(w_min, w_max)`` pairs. By default eight from (5, 10) to (120, 180).
+    periods : {"day", "month"}, int or list of str, optional
+        As in `fit`.
+    year_start : int
+        The month in which the years that are left out start.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    Dataset
+        ``score`` by ``candidate`` (lower is better), ``best`` by ``bound``, ``n_years`` and
+        ``status``. `fit` takes the Dataset, or ``best``, as its `window`.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> q = xn.datasets.delaware()
+    >>> chosen = q.pnqt.select_window([3, (20, 30), 300])
+    >>> chosen.best.sel(station="01440000").values
+    array([20., 30.])
+    >>> model = q.pnqt.fit(window=chosen)
+    """
+    record = as_record(q, dim)
+    dates = record.require_dates("select_window")
+    layout = resolve_periods(periods, record)
+    if layout.count == 1:
+        raise ValueError("one period has no window to choose; give periods=, such as 'month'")
+    bounds = _bounds(candidates, layout)
+    rows = layout.sampled_rows(record)
+    years = dates.years(checks.integer("year_start", year_start, 1, 12))
+    return map_rows(
+        _select_block,
+        [record.input()],
+        {
+            "score": Output("ranked probability score on years left out", core=("candidate",)),
+            "best": Output("least and greatest width of the best window", "d", ("bound",)),
+            "n_years": Output("number of years with data", dtype=np.int32),
+            "status": STATUS,
+        },
+        {
+            "candidate": np.arange(len(bounds)),
+            "w_min": ("candidate", bounds[:, 0], {"units": "d"}),
+            "w_max": ("candidate", bounds[:, 1], {"units": "d"}),
+            "bound": np.array(["w_min", "w_max"], object),
+        },
+        sampled=rows,
+        slots=layout.slot_of(record)[rows],
+        years=years[rows] - years.min(),
+        period_of=layout.period_of(np.arange(len(layout.edges) - 1)),
+        bounds=bounds,
+        cycle=Cycle.of(layout),
+        needed=values_needed(record, layout),
+    )
+
+
+def _bounds(candidates: Sequence[float | Sequence[float]] | None, periods: Periods) -> Floats:
+    if candidates is None:
+        shortest = int(periods.lengths.min())
+        itself = [] if periods.name == "day" else [(shortest, shortest)]
+        candidates = itself + [pair for pair in _CANDIDATES if pair[0] > shortest]
+    if not isinstance(candidates, list | tuple | range | np.ndarray) or len(candidates) == 0:
+        raise ValueError(
+            f"candidates must be a list of windows, such as [10, (20, 30)], not {candidates!r}"
+        )
+    return np.array([check_bounds(window, periods, "candidates") for window in candidates])
+
+
+def _select_block(
+    rows: Floats,
+    *,
+    sampled: Ints,
+    slots: Ints,
+    years: Ints,
+    period_of: Ints,
+    bounds: Floats,
+    cycle: Cycle,
+    needed: float,
+) -> tuple[Array, ...]:
+    rows = rows.take(sampled, axis=1)
+    status, counts = screen_rows(rows, needed)
+    scores, n_years = np.full((len(rows), len(bounds)), np.nan), np.zeros(len(rows))
+    order = sort_order(rows)
+    for row in np.flatnonzero(counts):
+        scores[row], n_years[row] = held_out_scores(
+            rows[row], order[row], slots, years, period_of, bounds, *cycle
+        )
+    status[(status == OK) & np.isnan(scores[:, 0])] = TOO_SHORT
+    best = bounds[scores.argmin(axis=1)]
+    best[status != OK] = scores[status != OK] = np.nan
+    return scores, best, n_years, status

@@ -1,0 +1,216 @@
+"""Flows to normal scores, and back."""
+
+from collections.abc import Hashable
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from ..core import checks
+from ..core.blocks import Input, map_rows
+from ..core.model import Model, read_model
+from ..core.periods import Periods, PeriodsLike, resolve_periods
+from ..core.record import Record, as_record
+from ..core.seeds import resolve_seed, stream_keys
+from ..core.units import require_units, same_units
+from ..numerics.arrays import Array, Floats, Ints
+from ..numerics.ranks import sort_order
+from ._fit import PNQT, fit_record
+from ._layout import Cycle, Visit, table_rows
+from ._mapping_kernels import backward, forward
+from ._windows import WindowLike
+
+
+def transform(
+    q: xr.DataArray,
+    model: xr.Dataset | None = None,
+    *,
+    periods: PeriodsLike = None,
+    window: WindowLike = None,
+    ties: Literal["average", "random"] = "average",
+    seed: int | None = None,
+    dim: Hashable | None = None,
+) -> xr.DataArray:
+    """Turn flows into deseasonalized, standard normal scores.
+
+    With ``W`` the total weight in the window of a value's period, ``B`` the weight below the value
+    and ``E`` the weight equal to it::
+
+        z = Phi^-1((B + (E + 1) / 2) / (W + 1))
+
+    A value that the window lacks gets the score that `inverse` maps to it.
+
+    Parameters
+    ----------
+    q : DataArray
+        Flows, with any dimensions beside time.
+    model : Dataset, optional
+        The result of `fit`. By default one is fitted to `q`.
+    periods, window : optional
+        As in `fit`, when there is no model.
+    ties : {"average", "random"}
+        Equal values get the middle of their probability, or are spread over it at random, which
+        makes the scores of intermittent rivers normal.
+    seed : int, optional
+        For random ties. By default one is drawn, and kept in the attribute ``seed``.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    DataArray
+        The scores ``z``, shaped like `q`.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> z = xn.datasets.delaware().pnqt.transform()
+    >>> round(abs(float(z.mean())), 2), round(float(z.std()), 1)
+    (0.0, 1.0)
+    """
+    record = as_record(q, dim)
+    checks.one_of("ties", ties, ("average", "random"))
+    seed = resolve_seed(seed)
+    if model is None:
+        model = fit_record(record, resolve_periods(periods, record), window, "extreme")
+    elif periods is not None or window is not None:
+        raise ValueError("a model has its own periods and window; give them to fit, not here")
+    fitted = read_model(model, PNQT, record.stations)
+    require_units(record.units, fitted.units, "q")
+    layout = periods_of(fitted)
+    visit = Visit.of(layout, layout.slot_of(record))
+    random = ties == "random"
+    keys = stream_keys(record.stations, seed, fitted.former_dims) if random else xr.DataArray(0)
+    attrs = {"seed": seed} if random else {}
+    result = map_rows(
+        _forward_block,
+        [record.input(members=True), Input(keys, (), np.uint64, True), *mapping_inputs(fitted)],
+        {"z": record.series("deseasonalized normal score", "1", **attrs)},
+        cycle=Cycle.of(layout),
+        visit=visit,
+        likely_cell=_likely_cells(record, layout, fitted)[visit.rows],
+        counters=np.arange(record.size) if record.dates is None else record.dates.stamps,
+        random=random,
+    )
+    return record.in_own_order(result["z"])
+
+
+def inverse(z: xr.DataArray, model: xr.Dataset, *, dim: Hashable | None = None) -> xr.DataArray:
+    """Turn normal scores into flows.
+
+    In the notation of `transform`, each value of a window holds the probabilities from::
+
+        (B + min(1, (E + 1) / 2)) / (W + 1)   to   (B + max(E, (E + 1) / 2)) / (W + 1)
+
+    Between values the flow is linear in the score, and beyond them it follows the model's tails.
+
+    Parameters
+    ----------
+    z : DataArray
+        Scores, at any dates and with any extra dimensions.
+    model : Dataset
+        The result of `fit`.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    DataArray
+        Flows, shaped like `z`, with any of the model's station dimensions that `z` lacks.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> q = xn.datasets.delaware()
+    >>> model = q.pnqt.fit()
+    >>> back = q.pnqt.transform(model).pnqt.inverse(model)
+    >>> bool(abs(back / q - 1).max() < 1e-12)
+    True
+    """
+    record = as_record(z, dim, "z")
+    fitted = read_model(model, PNQT, record.stations)
+    if record.units and fitted.units not in (None, "1") and same_units(record.units, fitted.units):
+        raise ValueError(
+            f"z has the units of the flows, {record.units!r}, but inverse takes normal scores; "
+            "use transform, or set z.attrs['units'] = '1'"
+        )
+    layout = periods_of(fitted)
+    table = fitted.dataset["record"]
+    name = table.attrs.get("source_name", "q")
+    name = "flow" if name in (*record.array.dims, *record.array.coords) else name
+    attrs = {key: value for key, value in table.attrs.items() if key == "standard_name"}
+    single = np.float32 in (record.dtype, table.dtype)
+    result = map_rows(
+        _inverse_block,
+        [record.input(members=True), *mapping_inputs(fitted)],
+        {name: record.series(table.attrs.get("long_name", "flow"), fitted.units, **attrs)},
+        cycle=Cycle.of(layout),
+        visit=Visit.of(layout, layout.slot_of(record)),
+        tolerance=6e-8 if single else 1e-14,
+    )
+    return record.in_own_order(result[name])
+
+
+def periods_of(model: Model) -> Periods:
+    """The periods that a model was fitted with."""
+    settings = model.settings
+    return Periods(str(settings["periods"]), int(settings["year_days"]), str(settings["slot"]))
+
+
+def mapping_inputs(model: Model) -> list[Input]:
+    """A model's table, widths and tails, as the kernels take them."""
+    periods = periods_of(model)
+    samples = np.atleast_1d(model.dataset["record_sample"].values)
+    return [
+        model.whole("record", record_day=periods.edges[:-1] + 1, record_sample=samples),
+        model.whole("window", period=periods.coordinate.values),
+        model.input("tails"),
+    ]
+
+
+def _likely_cells(record: Record, periods: Periods, model: Model) -> Ints:
+    """The cell that holds each row's value if the model was fitted to this very record."""
+    table = table_rows(record, periods)
+    samples = model.dataset["record_sample"].size
+    slot, sample = np.nonzero(table[:, :samples] >= 0)
+    cells = np.zeros(record.size, np.int64)
+    cells[table[slot, sample]] = slot * samples + sample
+    return cells
+
+
+def _model_arguments(
+    tables: Floats, widths: Floats, tails: Floats, cycle: Cycle, visit: Visit
+) -> tuple[Array, ...]:
+    cells = tables.reshape(len(tables), -1)
+    order = sort_order(cells)
+    return cells, order, widths, tails, visit.rows, visit.offsets, cycle.centres, cycle.edges
+
+
+def _forward_block(
+    flows: Floats,
+    keys: Array,
+    tables: Floats,
+    widths: Floats,
+    tails: Floats,
+    *,
+    cycle: Cycle,
+    visit: Visit,
+    likely_cell: Ints,
+    counters: Ints,
+    random: bool,
+) -> tuple[Floats]:
+    model = _model_arguments(tables, widths, tails, cycle, visit)
+    return (forward(flows, keys, *model, likely_cell, counters, random),)
+
+
+def _inverse_block(
+    scores: Floats,
+    tables: Floats,
+    widths: Floats,
+    tails: Floats,
+    *,
+    cycle: Cycle,
+    visit: Visit,
+    tolerance: float,
+) -> tuple[Floats]:
+    return (backward(scores, *_model_arguments(tables, widths, tails, cycle, visit), tolerance),)

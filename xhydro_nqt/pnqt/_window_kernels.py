@@ -1,0 +1,234 @@
+"""The windows' widths, and a window that slides over a station's sorted record.
+
+A record is a table by (slot, sample), where a slot is a day or a month of the annual cycle. It is
+sorted once. A window is then three sets of ranks, kept as bits: the slots that it covers whole, and
+the two that it covers in part. Counting bits gives the weight below any rank.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.status import OK, TOO_SHORT, screen
+from ..numerics.arrays import Array, Floats, Ints, signed
+from ..numerics.bits import count_ones, highest_one, lowest_one
+from ..numerics.jit import kernel, leaf
+
+FEWEST_VALUES = 3
+
+
+@kernel
+def _locate(day: float, edges: Ints) -> tuple[int, float]:
+    """The slot that holds a time, counted on past the year's ends, and the share before it."""
+    slots, length = len(edges) - 1, edges[-1]
+    # Rounding must not give a neighbouring slot a sliver of weight.
+    day = np.rint(day) if abs(day - np.rint(day)) < 1e-11 else day
+    turns = int(np.floor(day / length))
+    day -= turns * length
+    slot = min(int(day * slots / length), slots - 1)
+    while edges[slot] > day:
+        slot -= 1
+    while edges[slot + 1] <= day:
+        slot += 1
+    return slot + turns * slots, (day - edges[slot]) / (edges[slot + 1] - edges[slot])
+
+
+@kernel
+def cover(centre: float, width: float, edges: Ints) -> tuple[int, int, float, float]:
+    """The range of slots that a window covers whole, and the weights of the two beside it."""
+    start, before = _locate(centre - width / 2, edges)
+    stop, after = _locate(centre + width / 2, edges)
+    return (start + 1, stop, 1.0 - before, after) if before > 0 else (start, stop, 0.0, after)
+
+
+@kernel
+def window_widths(
+    lows: Floats, highs: Floats, bounds: Floats, centres: Floats, lengths: Floats, edges: Ints
+) -> Floats:
+    """Montanari's eq. 8, from the least and greatest value in each slot."""
+    ranges = np.empty(len(centres))
+    least, most = np.inf, -np.inf
+    for period in range(len(centres)):
+        start, stop, left, right = cover(centres[period], max(bounds[0], lengths[period]), edges)
+        low, high = np.inf, -np.inf
+        slot = (start - (left > 0)) % len(lows)
+        for _ in range(stop - start + (left > 0) + (right > 0)):
+            low, high = min(low, lows[slot]), max(high, highs[slot])
+            slot = slot + 1 if slot + 1 < len(lows) else 0
+        ranges[period] = high - low
+        if high >= low:
+            least, most = min(least, high - low), max(most, high - low)
+    widths = np.empty(len(centres))
+    for period in range(len(centres)):
+        share = (ranges[period] - least) / (most - least) if ranges[period] > least else 0.0
+        widths[period] = max(bounds[0] + (bounds[1] - bounds[0]) * share, lengths[period])
+    return widths
+
+
+@kernel
+def fit_rows(
+    rows: Floats,
+    bounds: Floats,
+    source: Ints,
+    needed: float,
+    centres: Floats,
+    lengths: Floats,
+    edges: Ints,
+) -> tuple[Floats, Floats, Ints, Ints]:
+    """Fill each station's table from the rows that `source` names, and size its windows."""
+    slots, samples = source.shape
+    tables = np.empty((len(rows), slots, samples))
+    widths = np.full((len(rows), len(centres)), np.nan)
+    counts, statuses = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64)
+    lows, highs = np.empty(slots), np.empty(slots)
+    for row in range(len(rows)):
+        for slot in range(slots):
+            low, high = np.inf, -np.inf
+            for sample in range(samples):
+                at = source[slot, sample]
+                value = rows[row, np.uint64(at)] if at >= 0 else np.nan
+                value = value if abs(value) < np.inf else np.nan
+                tables[row, slot, sample] = value
+                low = value if value < low else low
+                high = value if value > high else high
+            lows[slot], highs[slot] = low, high
+        statuses[row], counts[row] = screen(tables[row].reshape(-1), needed)
+        if statuses[row] == OK and not 0 < bounds[row, 0] <= bounds[row, 1] <= edges[-1]:
+            statuses[row] = TOO_SHORT  # for `select_window`, which left NaN here
+        if statuses[row] == OK:
+            fitted = window_widths(lows, highs, bounds[row], centres, lengths, edges)
+            for period in range(len(fitted)):
+                widths[row, period] = fitted[period]
+    return tables, widths, counts, statuses
+
+
+class Ranked(NamedTuple):
+    """A station's record in order. Gaps have the ranks from `size` on."""
+
+    values: Floats
+    ranks: Array  # of each cell of the table
+    tie_start: Array  # the first rank with the same value
+    tie_stop: Array  # the first rank with a greater value
+    size: int
+
+
+class Window(NamedTuple):
+    """A window. Row i of `words` is about ranks 64 i to 64 i + 63.
+
+    Its columns are the bits of the three sets, then each set's count in all earlier rows.
+    """
+
+    words: Ints
+    left: float
+    right: float
+
+
+@kernel
+def rank_record(cells: Floats, order: Ints) -> Ranked:
+    """Index a flat table by the order that sorts it."""
+    values = np.empty(len(cells))
+    ranks = np.empty(len(cells), np.uint32)
+    tie_start, tie_stop = np.empty(len(cells), np.uint32), np.empty(len(cells), np.uint32)
+    size, start, previous = 0, 0, np.nan
+    for rank in range(len(cells)):
+        cell = np.uint64(order[rank])
+        value = cells[cell]
+        values[rank], ranks[cell] = value, rank
+        size += abs(value) < np.inf
+        start = start if value == previous else rank
+        tie_start[rank], previous = start, value
+    stop = size
+    for rank in range(size - 1, -1, -1):
+        tie_stop[np.uint64(rank)] = stop
+        stop = rank if tie_start[np.uint64(rank)] == rank else stop
+    return Ranked(values, ranks, tie_start, tie_stop, size)
+
+
+@kernel
+def empty_words(cells: int) -> Ints:
+    """The storage of a window that holds nothing yet."""
+    return np.zeros((cells // 64 + 1, 6), np.int64)
+
+
+@leaf
+def _toggle(words: Ints, column: int, ranks: Array, slots: int, one: int, other: int) -> None:
+    """Flip the bits of the slots between two positions."""
+    samples = len(ranks) // slots
+    for slot in range(min(one, other), max(one, other)):
+        first = slot % slots * samples
+        for cell in range(first, first + samples):
+            rank = ranks[np.uint64(cell)]
+            words[np.uint64(rank >> 6), column] ^= 1 << (rank & 63)
+
+
+@kernel
+def slide(
+    words: Ints, ranks: Array, held: tuple[int, int], centre: float, width: float, edges: Ints
+) -> tuple[Window, tuple[int, int]]:
+    """Move a window that covers the slots `held`; return it, and the slots that it covers now."""
+    slots = len(edges) - 1
+    start, stop, left, right = cover(centre, width, edges)
+    _toggle(words, 0, ranks, slots, held[0], start)
+    _toggle(words, 0, ranks, slots, held[1], stop)
+    for i in range(len(words)):
+        words[i, 1] = words[i, 2] = 0
+    if left > 0:
+        _toggle(words, 1, ranks, slots, start - 1, start)
+    if right > 0:
+        _toggle(words, 2, ranks, slots, stop, stop + 1)
+    whole = before = after = 0
+    for i in range(len(words)):
+        words[i, 3], words[i, 4], words[i, 5] = whole, before, after
+        whole += count_ones(words[i, 0])
+        before += count_ones(words[i, 1])
+        after += count_ones(words[i, 2])
+    return Window(words, left, right), (start, stop)
+
+
+@leaf
+def weight_below(window: Window, rank: int) -> float:
+    """The window's weight at lower ranks."""
+    words, i, mask = window.words, np.uint64(rank >> 6), (1 << (rank & 63)) - 1
+    whole = words[i, 3] + count_ones(words[i, 0] & mask)
+    before = words[i, 4] + count_ones(words[i, 1] & mask)
+    after = words[i, 5] + count_ones(words[i, 2] & mask)
+    return whole + window.left * before + window.right * after
+
+
+@leaf
+def members(window: Window, word: int) -> int:
+    """The bits of the ranks with any weight, in one row of the window."""
+    i = np.uint64(word)
+    return window.words[i, 0] | window.words[i, 1] | window.words[i, 2]
+
+
+@leaf
+def member_before(window: Window, rank: int) -> int:
+    """The window's greatest rank below this one, or -1."""
+    word = rank >> 6
+    bits = members(window, word) & ((1 << (rank & 63)) - 1)
+    while bits == 0 and word > 0:
+        word -= 1
+        bits = members(window, word)
+    return 64 * word + highest_one(bits) if bits else -1
+
+
+@leaf
+def member_from(window: Window, rank: int, size: int) -> int:
+    """The window's least rank from this one on, or -1."""
+    word = rank >> 6
+    bits = members(window, word) & (-1 << (rank & 63))
+    while bits == 0 and word + 1 < len(window.words):
+        word += 1
+        bits = members(window, word)
+    found = 64 * word + lowest_one(bits)
+    return found if bits != 0 and found < size else -1
+
+
+@leaf
+def stretch(window: Window, ranked: Ranked, rank: int) -> tuple[float, float]:
+    """The first and last position of the flat stretch that a member's value holds."""
+    below = weight_below(window, signed(ranked.tie_start[np.uint64(rank)]))
+    equal = weight_below(window, signed(ranked.tie_stop[np.uint64(rank)])) - below
+    middle = (equal + 1) / 2
+    return below + min(1.0, middle), below + max(equal, middle)
