@@ -48,3 +48,21 @@ def no_compute():
 
     with dask.config.set(scheduler=refuse):
         yield
+
+
+def monthly_autoregression(stations, years, coefficients, seed=0):
+    noise = np.random.default_rng(seed).standard_normal((stations, 12 * years + 100))
+    values = lfilter([1], [1, *(-c for c in coefficients)], noise)[:, 100:]
+    time = dates(years, "noleap", "MS")
+    return xr.DataArray(values, {"time": time}, ("station", "time"))
+
+
+def fractional_noise(count, length, hurst, seed=0):
+    """Exact fractional Gaussian noise, by circulant embedding."""
+    k = np.arange(length + 1.0)
+    covariance = (abs(k - 1) ** (2 * hurst) - 2 * k ** (2 * hurst) + (k + 1) ** (2 * hurst)) / 2
+    spectrum = np.fft.rfft(np.r_[covariance, covariance[-2:0:-1]]).real
+    white = np.fft.rfft(np.random.default_rng(seed).standard_normal((count, 2 * length)))
+    return xr.DataArray(
+        np.fft.irfft(white * np.sqrt(spectrum))[:, :length], dims=("station", "time")
+    )

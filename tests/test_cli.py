@@ -86,3 +86,13 @@ def test_a_failed_run_keeps_the_earlier_output(gauges, tmp_path, monkeypatch):
     assert xr.open_zarr("out.zarr", group="model").sizes["station"] == 3
     assert main(["analyze", "-o", "out.zarr", "--overwrite"]) == 0
     assert xr.open_zarr("out.zarr", group="model").sizes["station"] == 4
+
+
+def test_further_methods(gauges, capsys):
+    assert main(["analyze", "--methods", "all", "gauges.nc", "-o", "out.zarr"]) == 0
+    assert "seasonality: 2 of 3" in capsys.readouterr().out
+    stored = xr.open_zarr("out.zarr", group="seasonality/flood_model")
+    expected = gauges.seasonality.fit_flood().seasonality.flood_quantile(100)
+    np.testing.assert_allclose(stored.seasonality.flood_quantile(100), expected)
+    with pytest.raises(SystemExit, match="2"):
+        main(["analyze", "--methods", "pnqt,magic"])

@@ -1,6 +1,7 @@
 """The command line."""
 
 import argparse
+import os
 import re
 import signal
 import sys
@@ -9,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NoReturn
 
+from ._job.methods import METHODS
 from ._job.run import analyze
 from ._version import __version__
 
@@ -31,6 +33,13 @@ def _parser() -> argparse.ArgumentParser:
     add = command.add_argument
     add("inputs", nargs="*", metavar="INPUT", help="gauge files (default: four Delaware gauges)")
     add("-o", "--output", metavar="OUT.zarr", help="write all results to this Zarr store")
+    add(
+        "--methods",
+        nargs="+",
+        action="extend",
+        metavar="METHOD",
+        help=f"any of {', '.join(METHODS)}, by commas or spaces, or all (default: pnqt)",
+    )
     add("--overwrite", action="store_true", help="replace the output if it exists")
     add("--zarr-format", type=int, choices=(2, 3), default=2, help="of the output (default: 2)")
     add = command.add_argument_group("where a file leaves something open").add_argument
@@ -38,6 +47,22 @@ def _parser() -> argparse.ArgumentParser:
     add("--units", help="the units of files that state none; others are converted to them")
     add("--missing", action="append", metavar="VALUE", help="a further value that means a gap")
     return parser
+
+
+def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _parser()
+    arguments = parser.parse_args(argv)
+    methods: list[str] = []
+    for word in arguments.methods or ["pnqt"]:
+        names = list(METHODS) if word == "all" else word.strip(",").split(",")
+        if set(names) <= set(METHODS):
+            methods += names
+        elif methods and (os.path.exists(word) or re.search(r"[./*]", word)):
+            arguments.inputs.append(word)  # a file that follows the list of methods
+        else:
+            parser.error(f"--methods takes {', '.join(METHODS)} or all, not {word!r}")
+    arguments.methods = list(dict.fromkeys(methods))
+    return arguments
 
 
 @contextmanager
@@ -54,13 +79,13 @@ def _cleaning_up_on_termination() -> Iterator[None]:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
-    arguments = _parser().parse_args(argv)
+    arguments = _parse(argv)
     try:
         with _cleaning_up_on_termination():
             summary = analyze(
                 arguments.inputs,
                 arguments.output,
-                methods=["pnqt"],
+                methods=arguments.methods,
                 overwrite=arguments.overwrite,
                 zarr_format=arguments.zarr_format,
                 reading={name: getattr(arguments, name) for name in _READING_OPTIONS},

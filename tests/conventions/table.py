@@ -30,21 +30,54 @@ def as_scores(q):
     return (q / 10 - 1).assign_attrs(units="1")
 
 
+def flood(q):
+    return q.seasonality.fit_flood((2, 4), lead=[1, 2])
+
+
+def outlook(model, q):
+    return model.seasonality.flood_quantile(100, antecedent=q.seasonality.antecedent(model))
+
+
 CASES = [
     Case("pnqt.fit", lambda q: q.pnqt.fit()[["window", "n_values", "status"]]),
     Case("pnqt.transform", scores, series=True),
     Case("pnqt.inverse", lambda q: as_scores(q).pnqt.inverse(q.pnqt.fit()), series=True),
     Case("pnqt.validate", lambda q: as_scores(q).pnqt.validate()),
     Case("pnqt.select_window", lambda q: q.pnqt.select_window([10, (20, 30)])),
+    Case("seasonality.friedman", lambda q: q.seasonality.friedman()),
+    Case("seasonality.vector", lambda q: q.seasonality.vector(weights="mean")),
+    Case("seasonality.dependence", lambda q: q.seasonality.dependence()),
+    Case("seasonality.transitions", lambda q: q.seasonality.transitions(lag=2, seasonal=True)),
+    Case("seasonality.regime", lambda q: q.seasonality.regime()),
+    Case("seasonality.remove", lambda q: q.seasonality.remove(), series=True),
+    Case("seasonality.remove", lambda q: q.seasonality.remove(method="filter"), series=True),
+    Case("seasonality.autocorrelation", lambda q: q.seasonality.autocorrelation([30, 365])),
+    Case("seasonality.climacogram", lambda q: q.seasonality.climacogram(block_sizes=[30, 99])),
+    Case("seasonality.hurst", lambda q: q.seasonality.hurst()),
+    Case("seasonality.timing", lambda q: q.seasonality.timing()),
+    Case("seasonality.fit_flood", lambda q: flood(q)[["rho", "scale", "residual", "status"]]),
+    Case(
+        "seasonality.antecedent",
+        lambda q: q.seasonality.antecedent(flood(q)),
+        blank_if_constant=False,
+    ),
+    Case("seasonality.flood_quantile", lambda q: flood(q).seasonality.flood_quantile([10, 100])),
+    Case(
+        "seasonality.flood_exceedance",
+        lambda q: flood(q).seasonality.flood_exceedance([90, 900], antecedent=9),
+    ),
+    Case("seasonality.flood_skill", lambda q: flood(q).seasonality.flood_skill()),
 ]
 
 MODELS = [
     ModelCase("pnqt", lambda q: q.pnqt.fit(), lambda model, q: (q * 1).pnqt.transform(model)),
+    ModelCase("flood", flood, outlook),
 ]
 
 # Calls that draw random numbers, from a record and a seed.
 RANDOM = {
     "pnqt.transform": lambda q, seed: q.round().pnqt.transform(ties="random", seed=seed),
+    "seasonality.dependence": lambda q, seed: q.seasonality.dependence(surrogates=99, seed=seed),
 }
 
 # Functions that these conventions do not fit, and that their own tests cover.

@@ -31,6 +31,8 @@ def test_a_reopened_model_works_lazily(kind, q, storage, tmp_path):
     with no_compute():
         result = kind.use(reopened, q.chunk(station=2))
     assert_same(result, kind.use(model, q))
+    masked = reopened.where(reopened.station != "0001").reindex(station=["0002", "0009"])
+    assert_same(kind.use(masked.isel(station=0), q[1]), kind.use(model, q).isel(station=1))
     assert_same(kind.use(reopened.load(), q), kind.use(model, q))
     reopened.close()
 
@@ -59,10 +61,12 @@ def test_models_of_unequal_records_concatenate(kind, q):
 
 @pytest.mark.parametrize("lazy", [False, True])
 def test_concatenated_units_are_never_mixed(kind, q, lazy):
-    models = [kind.fit(q[:2]), kind.fit(q[2:].assign_attrs(units="ft3 s-1"))]
+    feet = q[2:].assign_attrs(units="cfs")
+    models = [kind.fit(q[:2]), kind.fit(feet)]
     joined = xr.concat(models, "station", join="outer")
-    with pytest.raises(ValueError, match="differ in units"):
+    with pytest.raises(ValueError, match="differ in .*units"):
         kind.use(joined.chunk() if lazy else joined, q).compute()
+    assert_same(kind.use(joined.isel(station=[2, 3]), feet), kind.use(models[1], feet))
 
 
 def test_models_align_with_data_by_label(kind, q):

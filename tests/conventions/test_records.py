@@ -106,7 +106,7 @@ def test_a_bad_station_gets_nan_and_a_status(case, q):
 
 
 def test_no_stations_give_no_results(case, q):
-    assert case.call(q.isel(station=[])).sizes["station"] == 0
+    assert case.call(q.chunk().isel(station=[])).sizes["station"] == 0
 
 
 def test_number_types(case, q):

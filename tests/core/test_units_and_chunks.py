@@ -31,7 +31,7 @@ def test_conversions():
 def test_pint_quantities_keep_their_units():
     q = rivers(1, 2)
     quantified = q.copy(data=pint.Quantity(q.values, "ft**3/s")).drop_attrs(deep=False)
-    assert same_units(quantified.pnqt.fit().units.item(), "cfs")
+    assert same_units(quantified.pnqt.fit().units.attrs["value"], "cfs")
 
 
 def test_an_archive_chunked_by_year_is_split_by_station():

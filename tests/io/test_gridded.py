@@ -96,3 +96,9 @@ def test_real_files(shared, name, count, mean, first):
     assert q.station.values[0].startswith(first)
     assert len(q.station.values[0]) >= 6
     assert {"lat", "lon", "drainage_area"} <= set(q.coords)
+
+
+def test_stations_without_ids_are_not_spliced_across_files(q, save):
+    bare = q.drop_vars("station")
+    opened = xn.open_gauges([save(bare[:1, :400], "a.nc"), save(bare[1:2, 400:], "b.nc")])
+    assert opened.station.values.tolist() == ["a/0", "b/0"]

@@ -101,3 +101,8 @@ def test_scores_may_have_other_dates_and_dimensions():
     assert flows.dims == ("station", "time", "member")
     first_of_march = every_day([1.0]).pnqt.inverse(model).sel(time="2001-03-01")
     np.testing.assert_array_equal(flows[:, 60, 2], first_of_march[:, 0])
+
+
+def test_a_flow_just_under_a_regulated_minimum_is_no_outlier():
+    q = rivers(1, 10)[0].clip(4.0)
+    assert (q * 0 + 3.999).pnqt.transform(q.pnqt.fit()).median() > -3.5

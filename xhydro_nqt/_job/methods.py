@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from .. import pnqt
+from .. import pnqt, seasonality
+from ..core.timeaxis import read_dates
 
 
 @dataclass(frozen=True)
@@ -38,4 +39,28 @@ def _share(passed: xr.DataArray) -> xr.DataArray:
     return passed.sum("period") / tested.where(tested > 0)
 
 
-METHODS: dict[str, Callable[[xr.DataArray], Results]] = {"pnqt": _pnqt}
+def _seasonality(q: xr.DataArray) -> Results:
+    parts = {
+        "friedman": seasonality.friedman(q),
+        "vector": seasonality.vector(q),
+        "dependence": seasonality.dependence(q, surrogates=199, seed=0),
+        "regime": seasonality.regime(q),
+        "hurst": seasonality.hurst(q),
+    }
+    columns = {
+        "years": parts["friedman"]["n_years"],
+        "Friedman p": parts["friedman"]["pvalue"],
+        "strength": parts["vector"]["strength"],
+        "Hurst": parts["hurst"]["hurst"],
+    }
+    if read_dates(q["time"]).step != "month":
+        model = seasonality.fit_flood(q, lead=range(1, 13))
+        skill = seasonality.flood_skill(model)
+        parts |= {"timing": seasonality.timing(q), "flood_model": model, "flood_skill": skill}
+        columns["flood day"] = parts["timing"]["mean_day"]
+        columns |= {"rho": model["rho"].sel(lead=1), "CRPSS": skill["crpss"].sel(lead=1)}
+    groups = {f"seasonality/{name}": part for name, part in parts.items()}
+    return Results(groups, columns, parts["friedman"]["status"])
+
+
+METHODS: dict[str, Callable[[xr.DataArray], Results]] = {"pnqt": _pnqt, "seasonality": _seasonality}

@@ -89,7 +89,7 @@ def map_rows(
         8 * max(1, *(math.prod(shape) for shape in (*shapes, *in_shapes))),
     )
     arrays = [_arranged(i, loop) for i in inputs]
-    if any(isinstance(array, dask.array.Array) for array in arrays):
+    if all(sizes.values()) and any(isinstance(array, dask.array.Array) for array in arrays):
         chunks = loop_chunks(arrays, [sizes[dim] for dim in loop], plan.row_bytes)
         values = _run_lazily(plan, arrays, chunks)
         by_dim = dict(zip(loop, chunks, strict=True))
@@ -97,7 +97,8 @@ def map_rows(
             if coord.chunks is not None:
                 result.coords[name] = coord.chunk({d: by_dim.get(d, -1) for d in coord.dims})
     else:
-        values = _run_block(plan, *arrays)
+        empty = not all(sizes.values())
+        values = _run_block(plan, *[np.empty(a.shape) if empty else a for a in arrays])
     if len(outputs) == 1:
         values = (values,)
     return result.assign(

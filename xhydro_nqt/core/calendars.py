@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..numerics.arrays import Ints
+from ..numerics.arrays import Floats, Ints
 
 _COMMON_YEAR = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
@@ -16,6 +16,12 @@ def year_days(calendar: str) -> int:
 def month_edges(days: int) -> Ints:
     """The days before each month of a cycle of 360 or 365 days, and its length."""
     return np.arange(0, 361, 30) if days == 360 else _COMMON_YEAR
+
+
+def month_middles(days: int) -> Floats:
+    """The day of the year, from 1, in the middle of each month."""
+    edges = month_edges(days)
+    return (edges[:-1] + 1 + edges[1:]) / 2
 
 
 def mean_year_days(calendar: str) -> float:

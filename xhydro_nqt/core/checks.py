@@ -47,3 +47,17 @@ def boolean(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False, not {value!r}")
     return bool(value)
+
+
+def integers(name: str, value: Any, low: int, high: float = math.inf) -> list[int]:
+    """Require a whole number, or a list of them that is not empty."""
+    values = np.asarray(value, object)
+    if values.ndim > 1 or values.size == 0:
+        raise ValueError(f"{name} must be a whole number or a list of them, not {value!r}")
+    return [integer(name, item, low, high) for item in values.ravel().tolist()]
+
+
+def distinct(name: str, values: Collection[Any]) -> None:
+    """Require values that can label a dimension."""
+    if len(set(values)) < len(values):
+        raise ValueError(f"{name} repeats a value: {values!r}")

@@ -6,25 +6,45 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from ..numerics.arrays import Floats, Ints
+from ..numerics.arrays import Array, Floats, Ints
 from ..numerics.jit import kernel, summation
 from . import calendars, checks
 from .record import Record
 from .timeaxis import DAY
 
+MONTH = xr.Variable("month", np.arange(1, 13), {"long_name": "calendar month"})
+
 
 @dataclass(frozen=True)
-class Grid:
-    """Consecutive days (months, for monthly data) from a record's first to its last.
+class Spacing:
+    """Evenly spaced cells from a record's first row to its last."""
+
+    size: int
+    cell: Ints | None  # of each row; None if the rows are the cells
+    rows_needed: float  # for a cell to count
+    cells_a_year: float  # 0 without dates
+
+    def regular(self, rows: Floats) -> Floats:
+        """Values by cell, with NaN in every gap. It may reuse the memory of `rows`."""
+        if self.cell is None:
+            rows[np.isinf(rows)] = np.nan
+            return rows
+        return _cell_means(rows, self.cell, self.size, self.rows_needed)
+
+    def at_rows(self, cells: Array) -> Array:
+        """Give each of the record's rows the value of its cell."""
+        return cells if self.cell is None else cells.take(self.cell, axis=-1)
+
+
+@dataclass(frozen=True)
+class Grid(Spacing):
+    """Consecutive days (months, for monthly data), and the months and years that they make.
 
     Months and years are counted over whole years, which may reach beyond the record's ends.
     """
 
     step: Literal["day", "month"]
     calendar: str
-    size: int
-    cell: Ints | None  # of each row; None if the rows are the cells
-    rows_needed: float  # for a cell to count
     month_edges: Ints  # the cell at which each month starts, and the last one's end
     month_days: Ints
     first_month: int  # 12 * year + month - 1
@@ -47,16 +67,18 @@ class Grid:
         return self.month_edges[::12].copy()
 
     @property
-    def cells_a_year(self) -> float:
-        """The mean number of cells in a year."""
-        return 12.0 if self.step == "month" else calendars.mean_year_days(self.calendar)
+    def cycle_days(self) -> Ints:
+        """Each daily cell's day of the annual cycle, from 0; 29 February counts as the 28th."""
+        cycle = calendars.month_edges(calendars.year_days(self.calendar))
+        month = np.repeat(np.arange(len(self.month_days)), self.month_days)
+        day = np.arange(len(month)) + self.month_edges[0] - self.month_edges[month]
+        month = (month + self.first_month) % 12
+        days = np.minimum(cycle[month] + day, cycle[month + 1] - 1)
+        return days[-self.month_edges[0] :][: self.size].copy()
 
-    def regular(self, rows: Floats) -> Floats:
-        """Values by cell, with NaN in every gap. It may reuse the memory of `rows`."""
-        if self.cell is None:
-            rows[np.isinf(rows)] = np.nan
-            return rows
-        return _cell_means(rows, self.cell, self.size, self.rows_needed)
+    def by_calendar_month(self, values: Array) -> Array:
+        """Reorder a last axis that starts with the year's first month to start with January."""
+        return np.roll(values, self.year_start - 1, axis=-1)
 
     def monthly(self, cells: Floats) -> Floats:
         """Means by (row, year, month of the year), from the result of `regular`."""
@@ -89,16 +111,33 @@ def make_grid(
     rows_a_cell = DAY / dates.step_seconds if dates.step == "subdaily" else 1.0
     is_regular = rows_a_cell == 1 and np.array_equal(cell, np.arange(len(cell)))
     return Grid(
-        "month" if monthly else "day",
-        dates.calendar,
         int(cell.max()) + 1,
         None if is_regular else cell,
         min_coverage * rows_a_cell,
+        12.0 if monthly else calendars.mean_year_days(dates.calendar),
+        "month" if monthly else "day",
+        dates.calendar,
         edges - number.min(),
         np.diff(starts),
         first,
         min_coverage,
     )
+
+
+def make_spacing(record: Record, min_coverage: float = 0.9) -> Spacing:
+    """Space any record evenly: by its own step, or by days if that is finer, or row by row."""
+    checks.number("min_coverage", min_coverage, 0, 1)
+    dates = record.dates
+    if dates is None:
+        return Spacing(record.size, None, 1.0, 0.0)
+    if dates.step != "other":
+        return make_grid(record, "", "month", 1, min_coverage)
+    order = np.argsort(dates.stamps)
+    steps = np.maximum(1, np.rint(np.diff(dates.stamps[order]) / dates.step_seconds))
+    cell = np.zeros(record.size, np.int64)
+    cell[order[1:]] = np.cumsum(steps)
+    a_year = calendars.mean_year_days(dates.calendar) * DAY / dates.step_seconds
+    return Spacing(int(cell.max()) + 1, cell, 1.0, a_year)
 
 
 @kernel

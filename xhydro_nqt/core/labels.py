@@ -1,5 +1,6 @@
 """Station labels, and aligning one object with another by them."""
 
+import re
 from collections.abc import Collection, Hashable
 from typing import Any, TypeVar
 
@@ -10,10 +11,19 @@ import xarray as xr
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 
+_STATION_ID = re.compile(
+    r"(station|site|gauge|gage|basin|catchment|reach|river|feature|monitoring.location|stn)"
+    r"(.?(id|no|nr|number|code))?|id|staid|comid|rivid|grdc.no",
+    re.IGNORECASE,
+)
+
+
 def as_text(values: Any) -> list[str]:
     """Spell labels the same whether they are bytes, text, or whole numbers of any type."""
 
     def spell(value: Any) -> str:
+        if isinstance(value, tuple):
+            return "/".join(map(spell, value))
         if isinstance(value, bytes):
             return value.decode("utf-8", "replace")
         if isinstance(value, float) and value.is_integer():
@@ -26,28 +36,54 @@ def as_text(values: Any) -> list[str]:
     return [spell(value) for value in array.tolist()]
 
 
-def is_station_id(coord: xr.DataArray) -> bool:
-    """Whether a coordinate is known to name stations."""
-    return coord.attrs.get("cf_role") == "timeseries_id" or coord.name in ("station", "station_id")
+def names_stations(name: object) -> bool:
+    """Whether a name is one that station ids go by."""
+    return bool(_STATION_ID.fullmatch(str(name).strip()))
 
 
-def labels_of(source: xr.DataArray | xr.Dataset, dim: Hashable) -> list[str] | None:
-    """The labels along a dimension: its own coordinate, or else its station ids."""
-    if dim in source.coords:
-        return as_text(source.coords[dim].values)
-    for coord in source.coords.values():
-        if coord.dims == (dim,) and is_station_id(coord):
-            return as_text(coord.values)
-    return None
+def _id_rank(coord: xr.DataArray) -> int:
+    """How surely a coordinate names stations; 0 if it does not."""
+    if coord.attrs.get("cf_role") == "timeseries_id":
+        return 4
+    if not names_stations(coord.name):
+        return 0
+    name = str(coord.name).lower()
+    if name.endswith(("id", "no", "nr", "number", "code")):
+        return 3
+    return 2 if name in ("station", "site", "gauge", "gage") else 1  # a basin may hold several
+
+
+def _label_names(source: xr.DataArray | xr.Dataset, dim: Hashable) -> list[Hashable]:
+    """The coordinates that label a dimension, the best first. Ids beat an index that may count."""
+    along = [c for c in source.coords.values() if c.dims == (dim,) and c.name != dim]
+    ids = [c.name for c in sorted(along, key=_id_rank, reverse=True) if _id_rank(c) > 1]
+    if dim not in source.coords:
+        return ids
+    counts = source.coords[dim].dtype.kind in "iu" and _id_rank(source.coords[dim]) < 3
+    return [*ids, dim] if counts else [dim, *ids]
+
+
+def label_name(source: xr.DataArray | xr.Dataset, dim: Hashable) -> Hashable:
+    """The coordinate that labels a dimension, or the dimension if there is none."""
+    return next(iter(_label_names(source, dim)), dim)
+
+
+def labels_of(source: xr.DataArray | xr.Dataset, name: Hashable) -> list[str]:
+    """A coordinate as text; positions, for a dimension without one."""
+    return as_text(source[name].values)
 
 
 def selected_labels(
-    source: xr.DataArray | xr.Dataset, dims: Collection[Hashable]
+    source: xr.DataArray | xr.Dataset, names: Collection[Hashable]
 ) -> list[Hashable]:
-    """The scalar coordinates left by selecting one station, or one label of these dimensions."""
+    """The scalar coordinates left by selecting one station, or one label under these names."""
     scalars = [coord for coord in source.coords.values() if coord.ndim == 0]
-    named = [coord.name for coord in scalars if coord.name in dims or coord.name == "station"]
-    return named or [coord.name for coord in scalars if is_station_id(coord)][:1]
+    known = [coord.name for coord in scalars if coord.name in names]
+    if known or any(_id_rank(coord) > 1 for coord in source.coords.values() if coord.ndim):
+        return known
+    ids = sorted(filter(_id_rank, scalars), key=_id_rank, reverse=True)
+    named = [coord for coord in ids if coord.name == "station" and coord.dtype.kind not in "iu"]
+    return [coord.name for coord in (named or ids)[:1]]
 
 
 def align_to(
@@ -62,44 +98,59 @@ def align_to(
 
     A dimension that only one of them has is left to broadcast. One without labels goes by position.
     """
-    for scalar in selected_labels(source, former_dims):
+    for scalar in selected_labels(source, [*former_dims, *target.dims]):
         if scalar in target.coords:
-            own = as_text(source.coords[scalar].values)
-            _positions(own, as_text(target.coords[scalar].values), scalar, name)
+            _positions(labels_of(source, scalar), labels_of(target, scalar), scalar, name)
             source = source.drop_vars([scalar])
     for dim in [d for d in source.dims if d not in core]:
-        have, want = labels_of(source, dim), labels_of(target, dim)
-        if dim in target.dims and (have is None or want is None):
-            if source.sizes[dim] != target.sizes[dim]:
-                raise ValueError(
-                    f"{name} has {source.sizes[dim]} along {dim!r} and the data have "
-                    f"{target.sizes[dim]}; give both a coordinate, so that they align by label"
-                )
-        elif dim in target.dims and have is not None and want is not None:
-            if have != want:
-                source = source.isel({dim: _positions(have, want, dim, name)})
-        elif have is not None:
-            source = _match_single_station(source, target, dim, have, name)
+        if dim in target.dims:
+            source = _along(source, target, dim, name)
+        else:
+            source = _without(source, target, dim, name)
     return source
 
 
-def _match_single_station(
-    source: Labelled, target: xr.DataArray | xr.Dataset, dim: Hashable, have: list[str], name: str
+def _along(
+    source: Labelled, target: xr.DataArray | xr.Dataset, dim: Hashable, name: str
+) -> Labelled:
+    own, theirs = _label_names(source, dim), _label_names(target, dim)
+    if own and theirs:
+        shared = [label for label in own if label in theirs]
+        have = labels_of(source, (shared or own)[0])
+        want = labels_of(target, (shared or theirs)[0])
+        return source if have == want else source.isel({dim: _positions(have, want, dim, name)})
+    advice = "give both a coordinate along it, so that they align by label"
+    if source.sizes[dim] != target.sizes[dim]:
+        raise ValueError(
+            f"{name} has {source.sizes[dim]} along {dim!r} and the data have "
+            f"{target.sizes[dim]}; {advice}"
+        )
+    for key, coord in source.coords.items():
+        other = target.coords.get(key)
+        if other is None or not coord.dims == other.dims == (dim,) or coord.chunks or other.chunks:
+            continue
+        if as_text(coord.values) != as_text(other.values):
+            raise ValueError(f"{name} and the data differ in {key!r} along {dim!r}; {advice}")
+    return source
+
+
+def _without(
+    source: Labelled, target: xr.DataArray | xr.Dataset, dim: Hashable, name: str
 ) -> Labelled:
     """Handle a dimension that the target lacks: it may hold one of its labels as a scalar."""
-    ids: list[Hashable] = [
-        c.name for c in source.coords.values() if c.dims == (dim,) and is_station_id(c)
-    ]
-    for label in (dim, *ids):
+    for label in _label_names(source, dim):
         if label in target.coords and target.coords[label].ndim == 0:
-            own = as_text(source.coords[label].values) if label in source.coords else have
-            want = as_text(target.coords[label].values)
-            return source.isel({dim: _positions(own, want, dim, name)[0]})
-    for coord in target.coords.values():
-        if ids and coord.ndim == 1 and is_station_id(coord) and coord.dims[0] not in source.dims:
+            at = _positions(labels_of(source, label), labels_of(target, label), dim, name)
+            return source.isel({dim: at[0]})
+    # Broadcasting two lists of the same stations would pair each with all the others.
+    along = {key: coord for key, coord in source.coords.items() if coord.dims == (dim,)}
+    has_ids = any(_id_rank(coord) > 1 for coord in along.values())
+    for key, coord in target.coords.items():
+        elsewhere = coord.ndim == 1 and coord.dims[0] not in source.dims
+        if elsewhere and (key in along or (has_ids and _id_rank(coord) > 1)):
             raise ValueError(
                 f"{name} has its stations along {dim!r} and the data along {coord.dims[0]!r}; "
-                "rename one, so that they align"
+                "rename, stack or unstack one, so that they align"
             )
     return source
 

@@ -1,7 +1,7 @@
 """The schema of fitted models: flat Datasets that survive xarray's operations and storage.
 
 Whatever changes a result is a variable with a value for each station, because `concat` keeps only
-the first attributes. A *setting* is such a variable that a call needs before any data is read.
+the first attributes.
 """
 
 import json
@@ -10,13 +10,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from .._version import __version__
 from .blocks import Input, require_free_names
-from .labels import align_to, selected_labels
-from .units import same_units
+from .labels import align_to, label_name, selected_labels
+from .settings import read_setting, setting_variable
 
 
 @dataclass(frozen=True)
@@ -28,21 +27,22 @@ class Kind:
     made_by: str
     variables: tuple[str, ...]
     settings: Mapping[str, str]  # name and long name
+    core: tuple[str, ...]  # the dimensions that are not aligned with data
+    by_station: str = "status"  # a variable with the stations' dimensions alone
+    variants: tuple[str, ...] = ()  # dimensions along which one station has several models
 
 
 def make_model(result: xr.Dataset, kind: Kind, **settings: str | int | None) -> xr.Dataset:
-    """Add the settings and the attributes to a result that has a `status` for each station."""
-    status = result["status"]
+    """Add the settings and the attributes to a fit's result."""
+    stations = result[kind.by_station]
     require_free_names([*result.dims, *result.coords], list(settings))
-    for name, given in settings.items():
-        value = "" if given is None else given
-        data = np.full(status.shape, value, object if isinstance(value, str) else np.int16)
-        attrs = {"long_name": kind.settings[name], "expected": value}
-        result[name] = xr.Variable(status.dims, data, attrs)
+    for name, value in settings.items():
+        result[name] = setting_variable(name, value or "", kind.settings[name], stations)
+    labels = [label_name(stations, dim) for dim in stations.dims]
     return result.assign_attrs(
         model_kind=kind.name,
         model_format=kind.format,
-        station_dims=json.dumps([str(d) for d in (*status.dims, *selected_labels(status, ()))]),
+        station_dims=json.dumps([str(d) for d in (*labels, *selected_labels(stations, ()))]),
         source=f"xhydro_nqt {__version__}",
     )
 
@@ -53,12 +53,8 @@ class Model:
 
     dataset: xr.Dataset
     settings: Mapping[str, Any]
-    former_dims: tuple[str, ...]
-
-    @property
-    def stations(self) -> xr.DataArray:
-        """An array with the stations' dimensions and coordinates."""
-        return self.dataset["status"]
+    former_dims: tuple[str, ...]  # of the stations, which selection may have made scalars
+    stations: xr.DataArray  # an array with the stations' dimensions and coordinates
 
     @property
     def units(self) -> str | None:
@@ -67,7 +63,12 @@ class Model:
 
     def input(self, name: str, *core: Hashable) -> Input:
         """A variable as a kernel's argument."""
-        return Input(self.dataset[name], core)
+        array = self.dataset[name]
+        return Input(array.expand_dims([dim for dim in core if dim not in array.dims]), core)
+
+    def matched(self, array: xr.DataArray, name: str) -> xr.DataArray:
+        """Select the model's stations from a further argument."""
+        return align_to(array, self.stations, name=name, former_dims=self.former_dims)
 
     def whole(self, name: str, **labels: Any) -> Input:
         """A variable with exactly these labels along its core dimensions, NaN where it has none."""
@@ -85,22 +86,23 @@ def read_model(model: Any, kind: Kind, data: xr.DataArray | None = None) -> Mode
     _check_kind(model, kind)
     former = tuple(json.loads(model.attrs.get("station_dims", "[]")))
     if data is not None:
-        core = [dim for dim in model.dims if dim not in model["status"].dims]
-        model = align_to(model, data, name="the model", core=core, former_dims=former)
+        model = align_to(model, data, name="the model", core=kind.core, former_dims=former)
+    # `where` on a model spreads every variable over the dimensions of its condition.
+    spread = [dim for dim in model[kind.by_station].dims if dim in (*kind.core, *kind.variants)]
+    if set(spread) & set(kind.core):
+        raise ValueError(f"the model was masked along {spread}; mask whole stations only")
+    if spread:
+        names = (kind.by_station, *kind.settings)
+        joined = {name: model[name].fillna(-1).max(spread, keep_attrs=True) for name in names}
+        model = model.assign({name: array.where(array >= 0) for name, array in joined.items()})
     settings, agreed = {}, None
     for name in kind.settings:
-        variable = model[name].variable
-        if variable.chunks is None:
-            settings[name] = _only_value(name, variable.values, variable.attrs.get("expected"))
-            continue
-        # Reading a lazy setting could run a whole fit. Trust its attribute, and verify it lazily.
-        settings[name] = variable.attrs["expected"]
-        check = variable.data.map_blocks(_verify, name, settings[name], meta=np.array([], bool))
-        verified = xr.Variable(variable.dims, check)
-        agreed = verified if agreed is None else agreed & verified
+        settings[name], verified = read_setting(name, model[name].variable)
+        if verified is not None:
+            agreed = verified if agreed is None else agreed & verified
     if agreed is not None:
         model = model.assign({name: model[name].variable.where(agreed) for name in kind.variables})
-    return Model(model, settings, former)
+    return Model(model, settings, former, model[kind.by_station])
 
 
 def _check_kind(model: Any, kind: Kind) -> None:
@@ -119,37 +121,3 @@ def _check_kind(model: Any, kind: Kind) -> None:
     absent = [name for name in (*kind.variables, *kind.settings) if name not in model.variables]
     if absent:
         raise ValueError(f"the model lacks {', '.join(absent)}; pass it with all its variables")
-
-
-def _distinct(name: str, values: Any) -> list[Any]:
-    """The values of a setting, without the gaps that `where` and `reindex` leave."""
-    found: list[Any] = []
-    for stored in pd.unique(np.asarray(values, object).ravel()):
-        value = stored.decode() if isinstance(stored, bytes) else stored
-        if pd.isna(value) or value in ("", "nan"):
-            continue
-        if not (name.endswith("units") and any(same_units(value, other) for other in found)):
-            found.append(value)
-    return found
-
-
-def _only_value(name: str, values: Any, fallback: Any) -> Any:
-    found = _distinct(name, values)
-    if len(found) > 1:
-        raise ValueError(
-            f"the model's stations differ in {name} ({', '.join(map(repr, found))}); "
-            f"select those that agree, for example by the model's {name!r} variable"
-        )
-    if found:
-        return found[0]
-    return "" if name.endswith("units") else fallback
-
-
-def _verify(values: Any, name: str, expected: Any) -> Any:
-    found = _distinct(name, values)
-    if found and (expected == "" or len(_distinct(name, [expected, *found])) > 1):
-        raise ValueError(
-            f"the model joins stations that differ in {name} ({expected!r}, {found[-1]!r}); "
-            "select those that agree, and call .load() on the model"
-        )
-    return np.ones(values.shape, bool)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..numerics.arrays import Array
 from . import checks
-from .labels import as_text, labels_of, selected_labels
+from .labels import label_name, labels_of, selected_labels
 
 
 def resolve_seed(seed: int | None) -> int:
@@ -39,8 +39,8 @@ def stream_keys(
 
     total = np.broadcast_to(hashed(seed, [""]), (*stations.shape, 1)).copy()
     for axis, dim in enumerate(stations.dims):
-        labels = labels_of(stations, dim) or as_text(np.arange(stations.sizes[dim]))
-        total += keys(dim, labels).reshape(-1, *[1] * (stations.ndim - axis))
+        label = label_name(stations, dim)
+        total += keys(label, labels_of(stations, label)).reshape(-1, *[1] * (stations.ndim - axis))
     for name in selected_labels(stations, former_dims):
-        total += keys(name, as_text(stations.coords[name].values))
+        total += keys(name, labels_of(stations, name))
     return xr.DataArray(total[..., 0], dims=stations.dims)

@@ -1,8 +1,10 @@
 """Why a station has no result. The codes are stored in users' files, so they never change."""
 
+from typing import Any
+
 import numpy as np
 
-from ..numerics.arrays import Floats, Ints
+from ..numerics.arrays import Array, Floats, Ints
 from ..numerics.jit import kernel
 from .blocks import Output
 
@@ -10,8 +12,21 @@ OK = 0
 EMPTY = 1
 CONSTANT = 2
 TOO_SHORT = 3
+NEGATIVE = 4
+FEW_EVENTS = 5
+NOT_CONVERGED = 6
+ON_BOUND = 7
 
-MEANINGS = {OK: "ok", EMPTY: "empty", CONSTANT: "constant", TOO_SHORT: "too_short"}
+MEANINGS = {
+    OK: "ok",
+    EMPTY: "empty",
+    CONSTANT: "constant",
+    TOO_SHORT: "too_short",
+    NEGATIVE: "negative_flow",
+    FEW_EVENTS: "few_events",
+    NOT_CONVERGED: "not_converged",
+    ON_BOUND: "on_bound",
+}
 
 
 def flag_attrs(meanings: dict[int, str]) -> dict[str, object]:
@@ -23,6 +38,7 @@ def flag_attrs(meanings: dict[int, str]) -> dict[str, object]:
 
 
 STATUS = Output("why there is no result (0 is ok)", None, dtype=np.int8, attrs=flag_attrs(MEANINGS))
+N_YEARS = Output("number of years used", dtype=np.int32)
 
 
 @kernel
@@ -52,3 +68,14 @@ def screen_rows(rows: Floats, needed: float) -> tuple[Ints, Ints]:
     for row in range(len(rows)):
         statuses[row], counts[row] = screen(rows[row], float(needed))
     return statuses, counts
+
+
+def flag(status: Ints, where: Any, code: int) -> None:
+    """Give a code to the rows that are still ok, so that the first reason stands."""
+    status[(status == OK) & where] = code
+
+
+def blanked(status: Ints, *results: Array) -> list[Array]:
+    """The results, with NaN in the rows that are not ok."""
+    bad = status != OK
+    return [np.where(bad.reshape(-1, *[1] * (r.ndim - 1)), np.nan, r) for r in results]

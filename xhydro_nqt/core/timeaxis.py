@@ -1,7 +1,7 @@
 """Finding the time dimension of an array, and reading its dates."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -40,6 +40,12 @@ class Dates:
             return "annual" if 360 <= days <= 366 else f"{days:g}-day"
         return {"subdaily": "sub-daily", "day": "daily", "month": "monthly"}[self.step]
 
+    def of_rows(self, rows: Ints) -> "Dates":
+        """The dates of some rows, with the step of all."""
+        fields = (self.months, self.day, self.number, self.second)
+        months, day, number, second = (field[rows] for field in fields)
+        return replace(self, months=months, day=day, number=number, second=second)
+
     def years(self, year_start: int) -> Ints:
         """Each row's year, labelled by the calendar year in which it ends."""
         return (self.months + (13 - year_start) % 12) // 12
@@ -59,7 +65,7 @@ def holds_dates(variable: xr.DataArray | xr.Variable) -> bool:
     """Whether a 1-D coordinate holds datetime64 or cftime dates."""
     if variable.ndim != 1:
         return False
-    if variable.dtype.kind == "M":
+    if variable.dtype.kind == "M" or isinstance(variable.dtype, pd.PeriodDtype):
         return True
     if variable.dtype != object or variable.size == 0 or variable.chunks is not None:
         return False
@@ -90,7 +96,8 @@ def find_time(array: xr.DataArray | xr.Dataset, dim: Hashable | None) -> tuple[H
         if dims:
             along = [c for c in (*found, *dated) if c.dims[0] in dims and holds_dates(c)]
             return dims.pop(), along[0] if along else None
-    if dim is not None or "time" in array.dims or len(array.dims) == 1:
+    one_date = any(c.ndim == 0 and c.name == "time" for c in array.coords.values())
+    if dim is not None or "time" in array.dims or (len(array.dims) == 1 and not one_date):
         return dim or ("time" if "time" in array.dims else next(iter(array.dims))), None
     raise ValueError(
         f"found no time dimension among {tuple(array.dims)}; give one a coordinate of dates, "
@@ -100,7 +107,9 @@ def find_time(array: xr.DataArray | xr.Dataset, dim: Hashable | None) -> tuple[H
 
 def read_dates(coord: xr.DataArray, *, repeats: bool = False) -> Dates:
     """Read a coordinate of dates, which must be complete and, unless `repeats`, all different."""
-    index = coord.variable.to_index_variable().to_index()
+    index: Any = coord.variable.to_index_variable().to_index()
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
     if index.hasnans:
         raise ValueError(
             f"{coord.name!r} has a missing date in row {np.flatnonzero(index.isna())[0]}; "

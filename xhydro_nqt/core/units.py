@@ -101,3 +101,9 @@ def require_units(given: str | None, expected: str | None, name: str) -> None:
 def is_length(units: str) -> bool:
     """Whether the units are those of a water level or a depth."""
     return conversion(units, "m") is not None
+
+
+def canonical(units: str) -> str:
+    """One text for all spellings of a unit. Models store its checksum, so it must not change."""
+    unit = _parse(units)
+    return f"{unit.factor:.9e} m{unit.length} s{unit.time}" if unit else " ".join(units.split())

@@ -1,5 +1,5 @@
 """Small real data sets that come with the package."""
 
-from ._rivers import delaware
+from ._rivers import delaware, leigh
 
-__all__ = ["delaware"]
+__all__ = ["delaware", "leigh"]

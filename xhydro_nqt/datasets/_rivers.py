@@ -51,3 +51,34 @@ def delaware() -> xr.DataArray:
             "source": "U.S. Geological Survey, public domain",
         },
     )
+
+
+def leigh() -> xr.DataArray:
+    """Monthly runoff of the Leigh River at Mount Mercer, Victoria, May 1957 to April 1966.
+
+    From Table 1 of McGilchrist (1974), whose years start in May. June 1959 is printed there as
+    0.30; the table's own ranks need 0.80, which is used here.
+
+    Returns
+    -------
+    DataArray
+        ``q(time)`` in thousands of acre-feet.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> xn.datasets.leigh().shape
+    (108,)
+    """
+    with (resources.files(__package__) / "leigh_river.csv").open("rb") as file:
+        table = pd.read_csv(file, index_col=0, parse_dates=True)
+    return xr.DataArray(
+        table.iloc[:, 0].to_numpy(copy=True),
+        coords={"time": table.index.to_numpy()},
+        name="q",
+        attrs={
+            "long_name": "monthly runoff",
+            "units": "1000 acre_foot",
+            "source": "McGilchrist (1974), Table 1",
+        },
+    )

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.chunks import CHUNK_BYTES
-from ..core.labels import as_text
+from ..core.labels import as_text, names_stations
 from ..core.timeaxis import find_time, holds_dates
 from ..core.units import is_length
 from . import _names
@@ -35,9 +35,11 @@ def read_gridded(source: Source, options: Options) -> xr.DataArray:
     data = data.map_blocks(without_sentinels, missing, meta=data._meta)
 
     coords: dict[Hashable, Any] = {"time": ("time", dates.variable.to_index_variable().to_index())}
-    coords["station"] = np.array(_station_ids(dataset, sizes, source.stem), object)
+    prefix = f"{source.stem}/" if options.several_files else ""
+    coords["station"] = np.array(_station_ids(dataset, sizes, source.stem, prefix), object)
     for name, variable in _station_attributes(dataset, sizes).items():
         values = variable.set_dims(sizes).transpose(*dims).values.ravel()
+        values = without_sentinels(values) if name == "drainage_area" else values
         coords[name] = ("station", values, _plain(variable.attrs, "units", "long_name"))
     attrs = _plain(flows.attrs, "long_name", "standard_name")
     if units := _units(flows):
@@ -117,11 +119,13 @@ def _chunks(flows: xr.DataArray, time_dim: Hashable) -> dict[Hashable, int]:
     return chunks
 
 
-def _station_ids(dataset: xr.Dataset, sizes: dict[Hashable, int], stem: str) -> list[str]:
+def _station_ids(
+    dataset: xr.Dataset, sizes: dict[Hashable, int], stem: str, prefix: str
+) -> list[str]:
     def ids_along(dims: tuple[Hashable, ...]) -> list[str] | None:
         along = {name: v for name, v in dataset.variables.items() if v.dims == dims}
         marked = [v for v in along.values() if v.attrs.get("cf_role") == "timeseries_id"]
-        named = [v for name, v in along.items() if _names.is_station_id(name) and name not in dims]
+        named = [v for name, v in along.items() if names_stations(name) and name not in dims]
         own = [along[dim] for dim in dims if dim in along]
         # A coordinate that merely counts says less than a variable of ids.
         counts = bool(own) and own[0].dtype.kind in "iu" and (np.diff(own[0].values) == 1).all()
@@ -130,7 +134,7 @@ def _station_ids(dataset: xr.Dataset, sizes: dict[Hashable, int], stem: str) -> 
 
     if not sizes:
         return ids_along(()) or [stem]
-    labels = [ids_along((dim,)) or as_text(np.arange(size)) for dim, size in sizes.items()]
+    labels = [ids_along((dim,)) or [f"{prefix}{i}" for i in range(n)] for dim, n in sizes.items()]
     return ["/".join(parts) for parts in itertools.product(*labels)]
 
 

@@ -24,10 +24,6 @@ _FLAG = re.compile(
     r"\b(flags?|qc|cd|codes?|quality|qualifiers?|status|sym|symbols?|symbole|grade|approval"
     r"|remarks?|comments?|pruefstatus|uncertainty|error)\b"
 )
-_STATION_ID = re.compile(
-    r"((station|site|gauge|gage|basin|catchment|reach|feature|monitoring location|stn)"
-    r"( ?(id|no|nr|number|code))?|id|staid|comid|rivid|grdc no)"
-)
 ATTRIBUTE_NAMES = {
     "lat": ("lat", "latitude", "gauge_lat", "station_lat"),
     "lon": ("lon", "longitude", "long", "gauge_lon", "station_lon"),
@@ -60,8 +56,3 @@ def is_other_quantity(name: object) -> bool:
 def is_flow(name: object) -> bool:
     """Whether a name speaks of flows, and not of their flags."""
     return bool(_FLOW.search(words(name))) and not is_flag(name)
-
-
-def is_station_id(name: object) -> bool:
-    """Whether a name is one that station ids go by."""
-    return bool(_STATION_ID.fullmatch(words(name)))

@@ -50,8 +50,8 @@ def open_gauges(
     for name, value in {"variable": variable, "units": units}.items():
         if value is not None and not (isinstance(value, str) and value):
             raise ValueError(f"{name} must be text, not {value!r}")
-    options = Options(variable, _gap_markers(missing))
     sources = find_sources(path_or_paths)
+    options = Options(len(sources) > 1, variable, _gap_markers(missing))
     return combine([(source.path, _read(source, options)) for source in sources], units)
 
 

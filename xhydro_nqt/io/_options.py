@@ -15,6 +15,7 @@ _FAR_BELOW, _FAR_ABOVE = -99998.5, 1e19  # -99999 and beyond; 1e20 and NetCDF's 
 class Options:
     """What a file may leave open."""
 
+    several_files: bool = False
     variable: str | None = None
     missing: tuple[float | str, ...] = ()
 

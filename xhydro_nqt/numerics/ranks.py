@@ -4,6 +4,7 @@ import numpy as np
 
 from .arrays import Floats, Ints
 from .jit import kernel
+from .normal import ndtri
 
 _MAGNITUDE = 0x7FFFFFFFFFFFFFFF
 _INFINITY = 0x7FF0000000000000
@@ -51,3 +52,52 @@ def _extract_indices(keys: Ints, rows: Floats, mask: int) -> Ints:
             previous = value if value < np.inf else previous
         disorder[row] = count
     return disorder
+
+
+@kernel
+def short_order(values: Floats) -> Ints:
+    """The indices of the finite values, in order of size. Shell's sort suits a few thousand."""
+    order = np.empty(len(values), np.int64)
+    size = 0
+    for i in range(len(values)):
+        order[size] = i
+        size += abs(values[i]) < np.inf
+    gap = size
+    while gap > 1:
+        gap = gap * 10 // 27 | 1
+        for i in range(gap, size):
+            moving, j = order[i], i
+            while j >= gap and values[order[j - gap]] > values[moving]:
+                order[j] = order[j - gap]
+                j -= gap
+            order[j] = moving
+    return order[:size]
+
+
+@kernel
+def midranks(values: Floats) -> tuple[Floats, int]:
+    """Ranks from 1, averaged over ties and NaN in gaps; and how many there are."""
+    order = short_order(values)
+    ranks = np.full(len(values), np.nan)
+    start = 0
+    for stop in range(1, len(order) + 1):
+        if stop == len(order) or values[order[stop]] != values[order[start]]:
+            for i in range(start, stop):
+                ranks[order[i]] = (start + stop + 1) / 2
+            start = stop
+    return ranks, len(order)
+
+
+@kernel
+def normal_scores(values: Floats) -> Floats:
+    """The ordinary normal quantile transform of a short sample."""
+    scores, count = midranks(values)
+    for i in range(len(scores)):
+        scores[i] = ndtri(scores[i] / (count + 1))
+    return scores
+
+
+def sorted_rows(rows: Floats) -> tuple[Floats, Ints]:
+    """Each row sorted, with its gaps last as NaN; and the number of values in it."""
+    finite = np.isfinite(rows)
+    return np.sort(np.where(finite, rows, np.nan)), finite.sum(axis=-1)

@@ -32,6 +32,7 @@ PNQT = Kind(
         "year_days": "days in the annual cycle",
         "slot": "part of the year that each record_day stands for",
     },
+    ("period", "record_day", "record_sample"),
 )
 
 

@@ -9,7 +9,7 @@ from ..core import checks
 from ..core.blocks import Output, map_rows
 from ..core.periods import Periods, PeriodsLike, resolve_periods
 from ..core.record import as_record
-from ..core.status import OK, STATUS, TOO_SHORT, screen_rows
+from ..core.status import N_YEARS, STATUS, TOO_SHORT, blanked, flag, screen_rows
 from ..numerics.arrays import Array, Floats, Ints
 from ..numerics.ranks import sort_order
 from ._check_kernels import held_out_scores
@@ -78,7 +78,7 @@ def select_window(
         {
             "score": Output("ranked probability score on years left out", core=("candidate",)),
             "best": Output("least and greatest width of the best window", "d", ("bound",)),
-            "n_years": Output("number of years with data", dtype=np.int32),
+            "n_years": N_YEARS,
             "status": STATUS,
         },
         {
@@ -128,7 +128,5 @@ def _select_block(
         scores[row], n_years[row] = held_out_scores(
             rows[row], order[row], slots, years, period_of, bounds, *cycle
         )
-    status[(status == OK) & np.isnan(scores[:, 0])] = TOO_SHORT
-    best = bounds[scores.argmin(axis=1)]
-    best[status != OK] = scores[status != OK] = np.nan
-    return scores, best, n_years, status
+    flag(status, np.isnan(scores[:, 0]), TOO_SHORT)
+    return *blanked(status, scores, bounds[scores.argmin(axis=1)]), n_years, status

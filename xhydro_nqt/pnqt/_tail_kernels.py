@@ -104,6 +104,9 @@ def fitted_tail(known: Tail, window: Window, ranked: Ranked, form: int, side: in
         return Tail(CLIP, side, value, score, 0.0, floor)
     if form == EXTREME and side < 0 and floor == 0:
         slope = _paper_slope(window, ranked, rank, side, True)
+        if not slope > 0:  # a regulated minimum: aim at the median of the greater flows
+            greater = ranked.values[(signed(ranked.tie_stop[rank]) + ranked.size - 1) // 2]
+            slope = math.log(greater / value) / max(1.0, gumbel_variate(-score))
         return Tail(_WEIBULL, side, value, score, slope, floor)
     slope = 0.0
     if form == EXTREME:

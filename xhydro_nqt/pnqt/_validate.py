@@ -10,7 +10,7 @@ from ..core.blocks import Output, map_rows
 from ..core.grid import Grid, make_grid
 from ..core.periods import Periods, PeriodsLike, resolve_periods
 from ..core.record import Record, as_record
-from ..core.status import OK, STATUS, TOO_SHORT, screen_rows
+from ..core.status import OK, STATUS, TOO_SHORT, blanked, flag, screen_rows
 from ..numerics.arrays import Array, Floats, Ints
 from ..numerics.correlation import autocorrelations
 from ._check_kernels import normality, one_a_year
@@ -136,8 +136,8 @@ def _validate_block(
     samples.sort()
     tested: tuple[Array, ...] = normality(samples.reshape(-1, samples.shape[-1]), SMALLEST_SAMPLE)
     distance, correlation, sizes = (values.reshape(len(rows), periods) for values in tested)
-    status[(status == OK) & np.isnan(distance).all(axis=1)] = TOO_SHORT
-    distance[status != OK] = correlation[status != OK] = np.nan
+    flag(status, np.isnan(distance).all(axis=1), TOO_SHORT)
+    distance, correlation = blanked(status, distance, correlation)
     most, least = _critical(ks_critical, sizes, alpha), _critical(filliben_critical, sizes, alpha)
     untested = np.isnan(distance)
     most[untested] = least[untested] = np.nan

@@ -1,0 +1,74 @@
+"""The meta-Gaussian model on plain arrays, with one station, target and lead in each row."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri, ndtri_exp
+
+from ..numerics.arrays import Array, Floats
+from ..numerics.extremes import fit_gev_rows
+from ..numerics.lmoments import row_lmoments
+from ..numerics.ranks import sorted_rows
+from ..pnqt._samples import sample_scores, sample_values
+
+GUMBEL, GEV, EMPIRICAL = range(3)
+MARGINAL_CODES = {"gumbel": GUMBEL, "gev": GEV, "empirical": EMPIRICAL}
+# A regression on decades of data says nothing of rarer conditions than this score's.
+_FARTHEST_SCORE = 3.0
+
+
+class Marginal(NamedTuple):
+    """The unconditional distribution of the season's flood."""
+
+    code: Floats
+    location: Floats
+    scale: Floats
+    shape: Floats
+    floods: Floats
+
+    @classmethod
+    def fitted(cls, code: Floats, floods: Floats) -> "Marginal":
+        """Fit by L-moments. An empirical marginal gets Gumbel's parameters, for reference."""
+        moments = row_lmoments(sorted_rows(floods)[0])
+        moments[~(moments[:, 1] > 0)] = np.nan
+        location, scale, shape = fit_gev_rows(moments, 1.0 * (code == GEV)).T
+        return cls(code, location, scale, np.where(np.isnan(scale), np.nan, shape), floods)
+
+    @property
+    def _floor(self) -> Floats:
+        return np.where((self.floods < 0).any(axis=1), -np.inf, 0.0)[:, None]
+
+    @property
+    def _empirical(self) -> Array:
+        return (self.code == EMPIRICAL) & (self.scale > 0)
+
+    def flows(self, scores: Floats) -> Floats:
+        """The flows whose probabilities have these normal scores."""
+        variate, shape = -np.log(-log_ndtr(scores)), self.shape[:, None]
+        reduced = np.where(shape == 0, variate, -np.expm1(-shape * variate) / shape)
+        flows = np.maximum(self.location[:, None] + self.scale[:, None] * reduced, self._floor)
+        if (rows := self._empirical).any():
+            flows[rows] = sample_values(self.floods[rows], scores[rows])
+        return flows
+
+    def scores(self, flows: Floats) -> Floats:
+        """Inverse of `flows`, infinite beyond the distribution's bounds."""
+        reduced, shape = (flows - self.location[:, None]) / self.scale[:, None], self.shape[:, None]
+        variate = np.where(shape == 0, reduced, -np.log1p(-np.minimum(shape * reduced, 1)) / shape)
+        scores = ndtri_exp(-np.exp(-variate))
+        if (rows := self._empirical).any():
+            scores[rows] = sample_scores(self.floods[rows], flows[rows])
+        return np.where((flows < self._floor) & ~np.isnan(scores), -np.inf, scores)
+
+
+def antecedent_scores(antecedents: Floats, floods: Floats, values: Floats) -> Floats:
+    """The scores of new antecedent values among those that the correlation was fitted to."""
+    sample = np.where(np.isnan(floods), np.nan, antecedents)
+    count = np.isfinite(sample).sum(axis=1, keepdims=True)
+    limit = np.maximum(_FARTHEST_SCORE, ndtri(count / (count + 1)))
+    return np.clip(sample_scores(sample, values), -limit, limit)
+
+
+def conditional(rho: Floats, scores: Floats) -> tuple[Floats, Floats]:
+    """Mean and standard deviation of the flood's score, given the antecedent's."""
+    return rho[:, None] * scores, np.sqrt(1 - rho[:, None] ** 2)

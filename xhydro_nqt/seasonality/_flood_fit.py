@@ -1,0 +1,222 @@
+"""Fitting the flood frequency distribution that an earlier month updates."""
+
+from collections.abc import Hashable, Sequence
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+from scipy.special import betainc
+
+from ..core import checks
+from ..core.blocks import Input, Output, map_rows, require_free_names
+from ..core.grid import make_grid
+from ..core.labels import align_to
+from ..core.model import Kind, make_model
+from ..core.record import Record, as_record
+from ..core.status import CONSTANT, N_YEARS, STATUS, TOO_SHORT, blanked, flag, flag_attrs
+from ..numerics.arrays import Array, Floats, Ints
+from ._flood_distribution import MARGINAL_CODES, Marginal
+from ._flood_kernels import score_correlations
+from ._flood_samples import antecedent_samples, flood_samples, season_months
+
+FEWEST_SEASONS = 8
+MARGINAL_VARIABLES = ("marginal", "location", "scale", "shape_parameter")
+
+FLOOD = Kind(
+    "flood",
+    1,
+    "seasonality.fit_flood",
+    (*MARGINAL_VARIABLES, "flood", "predictor", "predictor_month", "rho", "pvalue", "status"),
+    {"units": "units of the floods", "predictor_units": "units of the antecedent values"},
+    ("year",),
+    "season_start",
+    ("lead", "target"),
+)
+
+
+def fit_flood(
+    q: xr.DataArray,
+    season: tuple[int, int] | tuple[xr.DataArray, xr.DataArray] | xr.Dataset | None = None,
+    *,
+    lead: int | Sequence[int] = 1,
+    target: Literal["peak", "mean"] | Sequence[str] = "peak",
+    marginal: Literal["gumbel", "gev", "empirical"] = "gumbel",
+    predictor: xr.DataArray | None = None,
+    year_start: int = 10,
+    min_coverage: float = 0.9,
+    dim: Hashable | None = None,
+) -> xr.Dataset:
+    """Relate each flood season to the mean of a month before it (Aguilar, Montanari and Polo).
+
+    ``rho`` is the correlation of the normal scores of the two. Given the month's score ``n``::
+
+        the flood's score is normal, with mean rho n and variance 1 - rho^2
+
+    Parameters
+    ----------
+    q : DataArray
+        Daily or finer flows; monthly ones will do for ``target="mean"`` with a given season.
+    season : (int, int), optional
+        The first and last month, which may cross New Year; as DataArrays, each station's own. By
+        default the months whose middles lie within each station's season from `timing`.
+    lead : int or list of int
+        How many months, from 1 to 12, the antecedent month lies before the season's first. A list
+        adds the dimension ``lead``.
+    target : {"peak", "mean"} or list
+        The season's greatest daily flow, or its mean. A list adds the dimension ``target``.
+    marginal : {"gumbel", "gev", "empirical"}
+        The target's distribution. The first two are fitted by L-moments.
+    predictor : DataArray, optional
+        Another series to take the antecedent month from, such as rainfall. It has its own dates.
+    year_start : int
+        The month in which years start, for finding the season.
+    min_coverage : float
+        The share of a season or month that must be there.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    Dataset
+        The model: ``rho``, its ``pvalue``, ``season_start``, ``season_end``, ``n_years``,
+        ``status``; ``location``, ``scale`` and ``shape_parameter`` of the marginal; and ``flood``,
+        ``predictor``, ``expected_score`` and ``residual`` by the ``year`` in which the season ends.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> q = xn.datasets.delaware()
+    >>> q.seasonality.fit_flood((3, 4), lead=range(1, 10), target=["peak", "mean"]).rho.shape
+    (4, 2, 9)
+    """
+    record = as_record(q, dim)
+    leads = checks.integers("lead", lead, 1, 12)
+    targets = list(target) if isinstance(target, list | tuple) and target else [target]
+    for name in targets:
+        checks.one_of("target", name, ("peak", "mean"))
+    checks.distinct("lead", leads)
+    checks.distinct("target", targets)
+    checks.one_of("marginal", marginal, MARGINAL_CODES)
+    source = record if predictor is None else _aligned_predictor(predictor, record)
+
+    floods = _floods(record, season, targets, year_start, min_coverage)
+    by_season = [Input(floods["season_start"]), Input(floods["season_end"])]
+    antecedents = map_rows(
+        antecedent_samples,
+        [source.input(), *by_season],
+        {
+            "predictor_month": Output("calendar month of the antecedent value", core=("lead",)),
+            "predictor": Output("mean of the antecedent month", source.units, ("lead", "year")),
+        },
+        {
+            "lead": ("lead", leads, {"long_name": "months before the season"}),
+            "year": floods["year"].variable,
+        },
+        grid=make_grid(source, "the predictor", "month", 1, min_coverage),
+        years=floods["year"].values,
+        leads=np.array(leads),
+    )
+    model = floods.assign_coords(lead=antecedents["lead"].variable)
+    model = model.assign({name: v.variable for name, v in antecedents.data_vars.items()})
+    model = model.isel(
+        target=0 if isinstance(target, str) else slice(None),
+        lead=0 if np.ndim(lead) == 0 else slice(None),
+    )
+    if isinstance(target, str):  # Zarr 3 warns of a scalar of text
+        model = model.drop_vars("target")
+        model["flood"].attrs["long_name"] = f"{target} flow of the flood season"
+    model = _with_parameters(model, MARGINAL_CODES[marginal], record.units)
+    return make_model(model, FLOOD, units=record.units, predictor_units=source.units)
+
+
+def _aligned_predictor(predictor: xr.DataArray, record: Record) -> Record:
+    own_dim = record.dim if record.dim in getattr(predictor, "dims", ()) else None
+    source = as_record(predictor, own_dim, "predictor")
+    array = align_to(source.array, record.stations, name="predictor", core=[source.dim])
+    foreign = set(array.dims) - {source.dim, *record.stations.dims}
+    if foreign:
+        raise ValueError(
+            f"predictor has the dimensions {foreign}, which q lacks; select one series"
+        )
+    return Record(xr.DataArray(array.variable), source.dim, source.dates)
+
+
+def _floods(
+    record: Record, season: object, targets: list[object], year_start: int, min_coverage: float
+) -> xr.Dataset:
+    purpose = "finding the flood season" if season is None else "fit_flood"
+    daily = season is None or "peak" in targets
+    grid = make_grid(record, purpose, "day" if daily else "month", year_start, min_coverage)
+    months = record.require_dates(purpose).months
+    years = np.arange(months.min() // 12, months.max() // 12 + 1)
+    first, last = season_months((1, 12) if season is None else season, record)
+    return map_rows(
+        flood_samples,
+        [record.input(), Input(first), Input(last)],
+        {
+            "season_start": Output("first month of the flood season"),
+            "season_end": Output("last month of the flood season"),
+            "flood": Output("flow of the flood season", record.units, ("target", "year")),
+            "status": STATUS,
+        },
+        {
+            "target": np.array(targets, object),
+            "year": ("year", years, {"long_name": "calendar year in which the season ends"}),
+        },
+        grid=grid,
+        days=grid.cycle_days + 1 if season is None else None,
+        years=years,
+        targets=targets,
+    )
+
+
+def _with_parameters(samples: xr.Dataset, code: int, units: str | None) -> xr.Dataset:
+    floods = Input(samples["flood"], ("year",))
+    meanings = flag_attrs({number: name for name, number in MARGINAL_CODES.items()})
+    marginal = map_rows(
+        _marginal_block,
+        [floods],
+        {
+            "marginal": Output("distribution of the floods", None, dtype=np.int8, attrs=meanings),
+            "location": Output("location of the distribution", units),
+            "scale": Output("scale of the distribution", units),
+            "shape_parameter": Output("shape of the distribution (negative is heavy-tailed)"),
+        },
+        code=code,
+    )
+    relation = map_rows(
+        _relation_block,
+        [
+            floods,
+            Input(samples["predictor"], ("year",)),
+            Input(marginal["scale"]),
+            Input(samples["status"], dtype=np.int64),
+        ],
+        {
+            "rho": Output("correlation of the normal scores"),
+            "pvalue": Output("two-sided probability of such a correlation by chance"),
+            "expected_score": Output("rho times the antecedent's score", core=("year",)),
+            "residual": Output("the flood's score less the expected one", core=("year",)),
+            "n_years": N_YEARS,
+            "status": STATUS,
+        },
+    )
+    require_free_names(list(samples.coords), ["predictor", "predictor_month"])
+    return samples.assign({name: v.variable for name, v in {**marginal, **relation}.items()})
+
+
+def _marginal_block(floods: Floats, *, code: int) -> tuple[Array, ...]:
+    floods[np.isfinite(floods).sum(axis=1) < FEWEST_SEASONS] = np.nan
+    return Marginal.fitted(np.full(len(floods), float(code)), floods)[:4]
+
+
+def _relation_block(
+    floods: Floats, antecedents: Floats, scale: Floats, status: Ints
+) -> tuple[Array, ...]:
+    rho, flood_scores, scores = score_correlations(floods, antecedents)
+    count = np.isfinite(scores).sum(axis=1)
+    flag(status, count < FEWEST_SEASONS, TOO_SHORT)
+    flag(status, np.isnan(rho + scale), CONSTANT)
+    expected = rho[:, None] * scores
+    pvalue = betainc(count / 2 - 1, 0.5, 1 - rho**2)
+    return *blanked(status, rho, pvalue, expected, flood_scores - expected), count, status

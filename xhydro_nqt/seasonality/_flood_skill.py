@@ -1,0 +1,115 @@
+"""Whether the update would have helped, judged on years left out of the fit."""
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtr, ndtri
+
+from ..core.arguments import as_values
+from ..core.blocks import Output, map_rows
+from ..core.model import read_model
+from ..core.status import EMPTY, N_YEARS, OK, STATUS, blanked
+from ..numerics.arrays import Array, Floats
+from ._antecedent import at_lead
+from ._flood_distribution import Marginal, antecedent_scores, conditional
+from ._flood_fit import FLOOD
+from ._flood_kernels import score_correlations
+
+# The CRPS is twice the pinball loss over all quantiles, integrated here over their scores.
+_NODES = np.linspace(-3.75, 3.75, 31)
+_WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
+_INTERVAL = ndtri([0.05, 0.95])
+_CELLS_AT_ONCE = 2**17
+
+
+def flood_skill(model: xr.Dataset, *, lead: int | xr.DataArray | None = None) -> xr.Dataset:
+    """Score the updated distribution against the unconditional one, leaving one year out.
+
+    The correlation, both normal quantile transforms and the marginal are refitted without each
+    year, because in sample even noise shows skill. With the continuous ranked probability score::
+
+        crpss = 1 - CRPS of the updated / CRPS of the unconditional
+
+    Parameters
+    ----------
+    model : Dataset
+        The result of `fit_flood`.
+    lead : int or DataArray, optional
+        One lead for each station, such as the ``lead`` of `antecedent`. By default all.
+
+    Returns
+    -------
+    Dataset
+        ``crpss``; ``coverage`` of the 90 % interval; ``skillful``, which is 1 where ``crpss`` is
+        positive and ``rho`` is significant at 5 %, else 0; ``n_years`` and ``status``.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> model = xn.datasets.delaware().seasonality.fit_flood((10, 11), target="mean")
+    >>> model.seasonality.flood_skill().skillful.values
+    array([1., 1., 1., 1.])
+    """
+    fitted = read_model(model, FLOOD)
+    samples = [fitted.input(name, "year") for name in ("flood", "predictor")]
+    result = map_rows(
+        _skill_block,
+        [*samples, *map(fitted.input, ("marginal", "pvalue", "status"))],
+        {
+            "crpss": Output("continuous ranked probability skill score"),
+            "coverage": Output("share of floods inside the 90 % interval"),
+            "skillful": Output("1 where the update has skill, else 0"),
+            "n_years": N_YEARS,
+            "status": STATUS,
+        },
+    )
+    if lead is None:
+        return result
+    wanted = as_values(lead, "lead", "from 1 to 12", lambda months: np.isin(months, range(1, 13)))
+    if "lead" in wanted.dims:
+        raise ValueError("lead must be one month for each station; for several, use .sel(lead=...)")
+    picked = {
+        name: at_lead(values.astype(float, keep_attrs=True), fitted.dataset["lead"], wanted)
+        for name, values in result.data_vars.items()
+    }
+    for name, absent in {"n_years": 0, "status": EMPTY}.items():
+        picked[name] = picked[name].fillna(absent).astype(result[name].dtype, keep_attrs=True)
+    first = picked["crpss"].to_dataset()
+    return first.assign({name: values.variable for name, values in picked.items()})
+
+
+def _skill_block(
+    floods: Floats, antecedents: Floats, code: Floats, pvalue: Floats, status: Floats
+) -> tuple[Array, ...]:
+    status = np.where(np.isnan(status), EMPTY, status)
+    rows, years = np.nonzero(np.isfinite(floods + antecedents) & (status == OK)[:, None])
+    totals = np.zeros((4, len(floods)))
+    step = max(1, _CELLS_AT_ONCE // floods.shape[1])
+    for start in range(0, len(rows), step):
+        row, year = rows[start : start + step], years[start : start + step]
+        outcomes = _left_out(floods[row], antecedents[row], code[row], year)
+        scored = np.isfinite(outcomes).all(axis=0)
+        for total, values in zip(totals, outcomes, strict=True):
+            np.add.at(total, row[scored], values[scored])
+    updated, unconditional, inside, count = totals
+    crpss = 1 - updated / unconditional
+    skillful = np.where(np.isnan(crpss), np.nan, (crpss > 0) & (pvalue < 0.05))
+    return *blanked(status.astype(np.int64), crpss, inside / count, skillful), count, status
+
+
+def _left_out(floods: Floats, antecedents: Floats, code: Floats, year: Array) -> Floats:
+    """For each row without its year: both CRPS, whether the interval holds the flood, and 1."""
+    left_out = np.arange(len(floods)), year
+    observed, given = floods[left_out][:, None], antecedents[left_out][:, None]
+    floods[left_out] = np.nan
+    marginal = Marginal.fitted(code, floods)
+    rho = np.nan_to_num(score_correlations(floods, antecedents)[0])
+    mean, spread = conditional(rho, antecedent_scores(antecedents, floods, given))
+
+    def crps(scores: Floats) -> Floats:
+        error = observed - marginal.flows(scores)
+        return 2 * (_WEIGHTS * error * (ndtr(_NODES) - (error < 0))).sum(axis=1)
+
+    low, high = marginal.flows(mean + spread * _INTERVAL).T
+    inside = (low <= observed[:, 0]) & (observed[:, 0] <= high)
+    unconditional = crps(np.tile(_NODES, (len(floods), 1)))
+    return np.array([crps(mean + spread * _NODES), unconditional, inside, np.ones(len(floods))])

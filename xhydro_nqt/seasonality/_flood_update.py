@@ -1,0 +1,167 @@
+"""Flood quantiles and probabilities, updated by an antecedent month."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtr, ndtri
+
+from ..core.arguments import Values, as_probabilities, as_values
+from ..core.blocks import Input, Output, map_rows, require_free_names
+from ..core.model import Model, read_model
+from ..core.units import require_units, units_of
+from ..numerics.arrays import Array, Floats
+from ._antecedent import at_lead
+from ._flood_distribution import Marginal, antecedent_scores, conditional
+from ._flood_fit import FLOOD, MARGINAL_VARIABLES
+
+
+def flood_quantile(
+    model: xr.Dataset,
+    return_period: Values,
+    *,
+    antecedent: Values | None = None,
+    antecedent_quantile: Values | None = None,
+) -> xr.DataArray:
+    """The flood of a return period, given how wet the antecedent month was.
+
+    With ``F`` the marginal distribution and ``n`` the antecedent month's normal score::
+
+        Q(T) = F^-1(Phi(rho n + sqrt(1 - rho^2) Phi^-1(1 - 1 / T)))
+
+    Parameters
+    ----------
+    model : Dataset
+        The result of `fit_flood`.
+    return_period : float, list or DataArray
+        ``T``, in seasons, above 1.
+    antecedent : float, list or DataArray, optional
+        The antecedent month's mean, such as the result of `antecedent`.
+    antecedent_quantile : float, list or DataArray, optional
+        Its non-exceedance probability instead. With neither, the flood is the unconditional one.
+
+    Returns
+    -------
+    DataArray
+        Flows by ``return_period``.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> model = xn.datasets.delaware().seasonality.fit_flood((10, 11))
+    >>> wet = model.seasonality.flood_quantile(200, antecedent_quantile=0.95)
+    >>> bool((wet > model.seasonality.flood_quantile(200)).all())
+    True
+    """
+    periods = as_values(return_period, "return_period", "above 1", lambda t: (t > 1) & (t < np.inf))
+    return _updated(_flows, model, periods, antecedent, antecedent_quantile)
+
+
+def flood_exceedance(
+    model: xr.Dataset,
+    flow: Values,
+    *,
+    antecedent: Values | None = None,
+    antecedent_quantile: Values | None = None,
+) -> xr.DataArray:
+    """The probability that the coming season's flood exceeds a flow.
+
+    In the notation of `flood_quantile`::
+
+        P = 1 - Phi((Phi^-1(F(flow)) - rho n) / sqrt(1 - rho^2))
+
+    Parameters
+    ----------
+    model : Dataset
+        The result of `fit_flood`.
+    flow : float, list or DataArray
+        In the model's units; as a DataArray, for example each station's warning level.
+    antecedent, antecedent_quantile : float, list or DataArray, optional
+        As in `flood_quantile`.
+
+    Returns
+    -------
+    DataArray
+        Probabilities.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> model = xn.datasets.delaware().seasonality.fit_flood((3, 4))
+    >>> model.seasonality.flood_exceedance(model.seasonality.flood_quantile(20)).values.round(6)
+    array([0.05, 0.05, 0.05, 0.05])
+    """
+    return _updated(_probabilities, model, as_values(flow, "flow"), antecedent, antecedent_quantile)
+
+
+def marginal_inputs(model: Model) -> list[Input]:
+    """The fields of `Marginal`, as a kernel's arguments."""
+    return [*map(model.input, MARGINAL_VARIABLES), model.input("flood", "year")]
+
+
+def _updated(
+    function: Callable[[Marginal, Floats, Floats, Floats], Floats],
+    model: xr.Dataset,
+    levels: xr.DataArray,
+    antecedent: Values | None,
+    quantile: Values | None,
+) -> xr.DataArray:
+    if antecedent is not None and quantile is not None:
+        raise ValueError("give antecedent or antecedent_quantile, not both")
+    given, wanted = None, None
+    if quantile is not None:
+        given = as_probabilities(quantile, "antecedent_quantile")
+    elif antecedent is not None:
+        given = as_values(antecedent, "antecedent")
+    if given is not None and "lead" in given.coords and "lead" not in given.dims:
+        wanted, given = given["lead"], given.drop_vars("lead")
+    if "lead" not in levels.dims:
+        levels = levels.drop_vars("lead", errors="ignore")
+
+    stations = read_model(model, FLOOD).stations
+    require_free_names(
+        list(stations.dims), ["return_period", "flow", "antecedent", "antecedent_quantile"]
+    )
+    by_station = given is not None and {*given.dims, *given.coords} & {
+        *stations.dims,
+        *stations.coords,
+    }
+    fitted = read_model(model, FLOOD, given if by_station else levels)
+    if function is _flows:
+        name, output = "flood_quantile", Output("flood of the return period", fitted.units)
+    else:
+        require_units(units_of(levels), fitted.units, "flow")
+        name, output = "probability", Output("probability that the flood exceeds the flow")
+    inputs = [*marginal_inputs(fitted), Input(fitted.matched(levels, "the levels"), members=True)]
+    if given is not None:
+        if antecedent is not None:
+            require_units(units_of(given), fitted.settings["predictor_units"], "antecedent")
+        inputs += [fitted.input("rho"), fitted.input("predictor", "year")]
+        inputs.append(Input(fitted.matched(given, "antecedent"), members=True))
+    options = {"function": function, "by_quantile": quantile is not None}
+    result = map_rows(_update_block, inputs, {name: output}, **options)[name]
+    return result if wanted is None else at_lead(result, fitted.dataset["lead"], wanted)
+
+
+def _update_block(
+    *arrays: Floats,
+    function: Callable[[Marginal, Floats, Floats, Floats], Floats],
+    by_quantile: bool,
+) -> Sequence[Array]:
+    marginal, levels = Marginal(*arrays[:5]), arrays[5]
+    mean, spread = np.zeros(1), np.ones(1)
+    if len(arrays) > 6:
+        rho, antecedents, given = arrays[6:]
+        if by_quantile:
+            mean, spread = conditional(rho, ndtri(given))
+        else:
+            mean, spread = conditional(rho, antecedent_scores(antecedents, marginal.floods, given))
+    return [function(marginal, levels, mean, spread)]
+
+
+def _flows(marginal: Marginal, periods: Floats, mean: Floats, spread: Floats) -> Floats:
+    return marginal.flows(mean - spread * ndtri(np.where(periods > 1, 1 / periods, np.nan)))
+
+
+def _probabilities(marginal: Marginal, flows: Floats, mean: Floats, spread: Floats) -> Floats:
+    return ndtr((mean - marginal.scores(flows)) / spread)

@@ -1,0 +1,151 @@
+"""Whether a river is seasonal, and how strongly and when."""
+
+from collections.abc import Hashable
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+from scipy.special import chdtrc
+
+from ..core import calendars, checks
+from ..core.blocks import Output, map_rows
+from ..core.grid import MONTH, Grid, make_grid
+from ..core.record import as_record
+from ..core.status import CONSTANT, N_YEARS, NEGATIVE, STATUS, blanked, flag
+from ..numerics.arrays import Array, Floats
+from ._monthly import complete_years
+from ._rank_kernels import friedman_rows
+
+
+def friedman(
+    q: xr.DataArray, *, year_start: int = 10, min_coverage: float = 0.9, dim: Hashable | None = None
+) -> xr.Dataset:
+    """Test for seasonality with Friedman's test on monthly means (McGilchrist, 1974).
+
+    The months of each complete year are ranked. With ``A_i`` the mean rank of month ``i`` over
+    ``N`` years, and before the correction for ties::
+
+        T = N sum((A_i - 6.5)^2) / 13,   chi-squared with 11 degrees of freedom
+
+    Parameters
+    ----------
+    q : DataArray
+        Monthly or finer flows.
+    year_start : int
+        The month in which years start.
+    min_coverage : float
+        The share of a month that must be there.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    Dataset
+        ``statistic``, ``pvalue``, ``n_years`` and ``status``; ``mean_rank``, ``rank_std`` and
+        ``rank_stderr`` by ``month``.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> round(float(xn.datasets.leigh().seasonality.friedman(year_start=5).statistic), 2)
+    63.37
+    """
+    record = as_record(q, dim)
+    return map_rows(
+        _friedman_block,
+        [record.input()],
+        {
+            "statistic": Output("Friedman's statistic"),
+            "pvalue": Output("probability of so large a statistic without seasonality"),
+            "mean_rank": Output("mean rank within the year", core=("month",)),
+            "rank_std": Output("standard deviation of the rank", core=("month",)),
+            "rank_stderr": Output("standard error of the mean rank", core=("month",)),
+            "n_years": N_YEARS,
+            "status": STATUS,
+        },
+        {"month": MONTH},
+        grid=make_grid(record, "friedman", "month", year_start, min_coverage),
+    )
+
+
+def _friedman_block(rows: Floats, *, grid: Grid) -> tuple[Array, ...]:
+    table, n_years, status = complete_years(rows, grid)
+    statistic, means, spreads = friedman_rows(grid.by_calendar_month(table))
+    flag(status, np.isnan(statistic), CONSTANT)
+    errors = spreads / np.sqrt(n_years)[:, None]
+    results = statistic, chdtrc(11, statistic), means, spreads, errors
+    return *blanked(status, *results), n_years, status
+
+
+def vector(
+    q: xr.DataArray,
+    *,
+    weights: Literal["rank", "mean"] = "rank",
+    year_start: int = 10,
+    min_coverage: float = 0.9,
+    dim: Hashable | None = None,
+) -> xr.Dataset:
+    """Add twelve monthly vectors into one measure of the season's strength and timing.
+
+    Month ``i`` points to its middle day ``d_i`` and has the length ``w_i``::
+
+        R = sum(w_i exp(2 pi i d_i / 365)),   strength = |R| / sum(w_i)
+
+    Parameters
+    ----------
+    q : DataArray
+        Monthly or finer flows. Only complete years count.
+    weights : {"rank", "mean"}
+        Mean ranks within the year (McGilchrist, 1974), or mean flows (Markham, 1970).
+    year_start : int
+        The month in which years start.
+    min_coverage : float
+        The share of a month that must be there.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    Dataset
+        ``strength``, ``mean_day`` (of the year), ``weight`` by ``month``, ``n_years``, ``status``.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> round(float(xn.datasets.leigh().seasonality.vector(year_start=5).mean_day))
+    237
+    """
+    record = as_record(q, dim)
+    checks.one_of("weights", weights, ("rank", "mean"))
+    by_rank = weights == "rank"
+    return map_rows(
+        _vector_block,
+        [record.input()],
+        {
+            "strength": Output("length of the resultant over the sum of the lengths"),
+            "mean_day": Output("day of the year to which the resultant points", "d"),
+            "weight": Output(
+                "mean rank" if by_rank else "mean flow",
+                "1" if by_rank else record.units,
+                ("month",),
+            ),
+            "n_years": N_YEARS,
+            "status": STATUS,
+        },
+        {"month": MONTH},
+        grid=make_grid(record, "vector", "month", year_start, min_coverage),
+        by_rank=by_rank,
+    )
+
+
+def _vector_block(rows: Floats, *, grid: Grid, by_rank: bool) -> tuple[Array, ...]:
+    table, n_years, status = complete_years(rows, grid)
+    table = grid.by_calendar_month(table)
+    lengths = friedman_rows(table)[1] if by_rank else np.nansum(table, axis=1) / n_years[:, None]
+    flag(status, (lengths < 0).any(axis=1), NEGATIVE)
+    flag(status, ~lengths.any(axis=1), CONSTANT)
+    days = calendars.year_days(grid.calendar)
+    resultant = (lengths * np.exp(2j * np.pi * calendars.month_middles(days) / days)).sum(axis=1)
+    mean_day = np.angle(resultant) * days / (2 * np.pi) % days
+    strength = abs(resultant) / lengths.sum(axis=1)
+    return *blanked(status, strength, mean_day, lengths), n_years, status

@@ -1,0 +1,147 @@
+"""Long-term persistence."""
+
+from collections.abc import Hashable, Sequence
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from .. import pnqt
+from ..core import checks
+from ..core.blocks import Input, Output, map_rows
+from ..core.grid import Grid, Spacing, make_spacing
+from ..core.periods import resolve_periods
+from ..core.record import as_record
+from ..core.status import ON_BOUND, STATUS, TOO_SHORT, blanked, flag, screen_rows
+from ..numerics.arrays import Array, Floats, Ints
+from ..numerics.whittle import HIGHEST, LOWEST, whittle_rows
+from ._cycle import Seasons, anomalies
+from ._persistence_kernels import METHOD_CODES, WHITTLE, block_mean_rows, scaling_rows
+
+_FEWEST_FOR_WHITTLE = 10
+
+
+def hurst(
+    q: xr.DataArray,
+    *,
+    method: Literal[
+        "aggregated_variance", "rescaled_range", "differenced_variance", "whittle"
+    ] = "aggregated_variance",
+    deseasonalize: Literal["standardize", "filter", "pnqt"] | None = "standardize",
+    block_sizes: Sequence[int] | Ints | None = None,
+    min_coverage: float = 0.9,
+    dim: Hashable | None = None,
+) -> xr.Dataset:
+    """Estimate the Hurst exponent H: 0.5 without long-term persistence, and up to 1 with it.
+
+    Three methods take a log-log slope over blocks of ``m`` steps, whose means have variance ``V``::
+
+        "aggregated_variance":   V ~ m^(2 H - 2)
+        "differenced_variance":  -dV / d ln m ~ m^(2 H - 2)
+        "rescaled_range":        mean of range / standard deviation ~ m^H
+
+    ``"whittle"`` fits the spectrum of fractional Gaussian noise to the shortest blocks' means.
+
+    Parameters
+    ----------
+    q : DataArray
+        Any series. Data finer than daily are averaged to days.
+    method : str
+        One of the four above.
+    deseasonalize : {"standardize", "filter", "pnqt", None}
+        As in `remove` and `pnqt.transform`; skipped for annual and undated series. The filter
+        removes the slow variation that H measures, and is there only to repeat published work.
+    block_sizes : list of int, optional
+        In steps of the series. By default from a year to a tenth of each station's record, because
+        shorter blocks take a catchment's short memory for persistence. Annual and undated series
+        start from single steps.
+    min_coverage : float
+        The share of a block that must be there.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    Dataset
+        ``hurst``, ``n_values`` and ``status``; with Whittle's method, ``hurst_stderr`` too.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> estimate = xn.datasets.delaware().seasonality.hurst(method="whittle")
+    >>> bool((estimate.hurst > 0.5).all())
+    True
+    """
+    record = as_record(q, dim)
+    checks.one_of("method", method, METHOD_CODES)
+    checks.one_of("deseasonalize", deseasonalize, ("standardize", "filter", "pnqt", None))
+    sizes = [] if block_sizes is None else sorted(checks.integers("block_sizes", block_sizes, 1))
+    needed = {"whittle": 1, "differenced_variance": 3}.get(method, 2)
+    if 0 < len(set(sizes)) < needed:
+        raise ValueError(f"{method} needs {needed} different block_sizes, not {block_sizes!r}")
+    spacing = make_spacing(record, min_coverage)
+    inputs, seasons = [record.input()], None
+    if deseasonalize and spacing.cells_a_year > 1.5:
+        if not isinstance(spacing, Grid):
+            raise ValueError(
+                "hurst deseasonalizes only monthly, daily or finer data; deseasonalize this series "
+                "first, and give deseasonalize=None"
+            )
+        if deseasonalize == "pnqt":
+            inputs.append(Input(pnqt.transform(record.array, dim=record.dim), (record.dim,)))
+        else:
+            seasons = Seasons.of(record, resolve_periods(None, record))
+    result = map_rows(
+        _hurst_block,
+        inputs,
+        {
+            "hurst": Output("Hurst exponent"),
+            "hurst_stderr": Output("asymptotic standard error of the Hurst exponent"),
+            "n_values": Output("number of values", dtype=np.int32),
+            "status": STATUS,
+        },
+        spacing=spacing,
+        seasons=seasons,
+        filtered=deseasonalize == "filter",
+        method=METHOD_CODES[method],
+        sizes=np.array(sizes, np.int64),
+        min_coverage=float(min_coverage),
+    ).assign_attrs(method=method)
+    return result if method == "whittle" else result.drop_vars("hurst_stderr")
+
+
+def _hurst_block(
+    rows: Floats,
+    scores: Floats | None = None,
+    *,
+    spacing: Spacing,
+    seasons: Seasons | None,
+    filtered: bool,
+    method: int,
+    sizes: Ints,
+    min_coverage: float,
+) -> tuple[Array, ...]:
+    status, counts = screen_rows(rows, 2.0)
+    if seasons is not None:
+        grid = spacing if filtered and isinstance(spacing, Grid) else None
+        (scores,) = anomalies(rows, seasons=seasons, grid=grid)
+    cells = spacing.regular(rows if scores is None else scores)
+    if method == WHITTLE:
+        size = int(sizes[0]) if len(sizes) else max(1, round(spacing.cells_a_year))
+        estimate, error = _whittle(*block_mean_rows(cells, size, min_coverage))
+        flag(status, (estimate < LOWEST + 1e-6) | (estimate > HIGHEST - 1e-6), ON_BOUND)
+    else:
+        estimate = error = scaling_rows(cells, sizes, spacing.cells_a_year, method, min_coverage)
+    flag(status, np.isnan(estimate), TOO_SHORT)
+    # An estimate on its bound is kept: it says that the series is no fractional Gaussian noise.
+    return *blanked(np.where(status == ON_BOUND, 0, status), estimate, error), counts, status
+
+
+def _whittle(means: Floats, counts: Ints) -> tuple[Floats, Floats]:
+    estimate, error = np.full((2, len(means)), np.nan)
+    for n in np.unique(counts[counts >= _FEWEST_FOR_WHITTLE]).tolist():
+        spectrum = np.fft.rfft(means[counts == n, :n])[:, 1 : (n + 1) // 2]
+        estimate[counts == n], error[counts == n] = whittle_rows(
+            spectrum.real**2 + spectrum.imag**2, n
+        )
+    return estimate, error

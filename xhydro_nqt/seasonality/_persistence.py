@@ -1,0 +1,138 @@
+"""Autocorrelation, and the variance of means over ever longer blocks."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import xarray as xr
+
+from ..core import checks
+from ..core.blocks import Output, map_rows
+from ..core.grid import Grid, Spacing, make_spacing
+from ..core.record import as_record
+from ..core.status import blanked, screen_rows
+from ..numerics.arrays import Array, Floats, Ints
+from ._persistence_kernels import autocorrelation_rows, climacogram_rows
+
+
+def _steps(name: str, values: Sequence[int] | Ints, spacing: Spacing) -> xr.Variable:
+    step = spacing.step if isinstance(spacing, Grid) else "step"
+    return xr.Variable(name, values, {"long_name": f"{name.replace('_', ' ')} in {step}s"})
+
+
+def autocorrelation(
+    q: xr.DataArray,
+    lags: int | Sequence[int] | Ints,
+    *,
+    min_coverage: float = 0.9,
+    dim: Hashable | None = None,
+) -> xr.DataArray:
+    """The autocorrelation function.
+
+    With ``d`` the departures from the mean::
+
+        r(k) = sum(d[t] d[t + k]) / sum(d[t]^2)
+
+    Pairs that gaps remove count as if they had the mean product of the others.
+
+    Parameters
+    ----------
+    q : DataArray
+        Any series. Data finer than daily are averaged to days.
+    lags : int or list of int
+        Lags in steps of the series. One number means all lags from 0 to it.
+    min_coverage : float
+        The share of a day that must be there, in finer data.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    DataArray
+        Correlations by ``lag``; NaN beyond the record's length.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> xn.datasets.leigh().seasonality.autocorrelation(12).shape
+    (13,)
+    """
+    record = as_record(q, dim)
+    listed = checks.integers("lags", lags, 0)
+    checks.distinct("lags", listed)
+    chosen = np.arange(listed[0] + 1) if np.ndim(lags) == 0 else np.array(listed)
+    spacing = make_spacing(record, min_coverage)
+    return map_rows(
+        _autocorrelation_block,
+        [record.input()],
+        {"autocorrelation": Output("autocorrelation", core=("lag",))},
+        {"lag": _steps("lag", chosen, spacing)},
+        spacing=spacing,
+        lags=chosen,
+    )["autocorrelation"]
+
+
+def _autocorrelation_block(rows: Floats, *, spacing: Spacing, lags: Ints) -> list[Array]:
+    return [autocorrelation_rows(spacing.regular(rows), lags)]
+
+
+def climacogram(
+    q: xr.DataArray,
+    *,
+    block_sizes: Sequence[int] | Ints | None = None,
+    min_coverage: float = 0.9,
+    dim: Hashable | None = None,
+) -> xr.DataArray:
+    """The variance of the means of consecutive blocks, against their size.
+
+    For a process with the Hurst exponent ``H``::
+
+        variance(m) is proportional to m^(2 H - 2)
+
+    The series is taken as it is, so deseasonalize it first to see its persistence alone.
+
+    Parameters
+    ----------
+    q : DataArray
+        Any series. Data finer than daily are averaged to days.
+    block_sizes : list of int, optional
+        In steps of the series. By default log-spaced from 1 to a tenth of the time axis.
+    min_coverage : float
+        The share of a block that must be there.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    DataArray
+        Variances by ``block_size``.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> variance = xn.datasets.delaware().seasonality.remove().seasonality.climacogram()
+    >>> int(variance.block_size[-1])
+    2922
+    """
+    record = as_record(q, dim)
+    spacing = make_spacing(record, min_coverage)
+    if block_sizes is None:
+        sizes = np.unique(np.geomspace(1, max(1, spacing.size // 10), 30).round().astype(np.int64))
+    else:
+        sizes = np.unique(checks.integers("block_sizes", block_sizes, 1))
+    units = record.units if record.units in (None, "1") else f"({record.units})^2"
+    return map_rows(
+        _climacogram_block,
+        [record.input()],
+        {"variance": Output("variance of block means", units, ("block_size",))},
+        {"block_size": _steps("block_size", sizes, spacing)},
+        spacing=spacing,
+        sizes=sizes,
+        min_coverage=float(min_coverage),
+    )["variance"]
+
+
+def _climacogram_block(
+    rows: Floats, *, spacing: Spacing, sizes: Ints, min_coverage: float
+) -> list[Array]:
+    cells = spacing.regular(rows)
+    return blanked(screen_rows(cells, 2.0)[0], climacogram_rows(cells, sizes, min_coverage))
