@@ -1,6 +1,6 @@
 """The accessors: ``q.pnqt.fit()`` is ``xn.pnqt.fit(q)``."""
 
-from . import pnqt, seasonality
+from . import pnqt, seasonality, shotnoise
 from .core.forwarding import Accessor, Forward
 
 
@@ -32,3 +32,20 @@ class SeasonalityAccessor(Accessor, name="seasonality"):
     flood_quantile = Forward(seasonality.flood_quantile)
     flood_exceedance = Forward(seasonality.flood_exceedance)
     flood_skill = Forward(seasonality.flood_skill)
+
+
+class ShotnoiseAccessor(Accessor, name="shotnoise"):
+    """The multiple shot-noise model."""
+
+    flow_indices = Forward(shotnoise.flow_indices)
+    fit = Forward(shotnoise.fit)
+    deconvolve = Forward(shotnoise.deconvolve)
+    separate = Forward(shotnoise.separate)
+    route = Forward(shotnoise.route)
+    response = Forward(shotnoise.response)
+    moments = Forward(shotnoise.moments)
+    jackknife = Forward(shotnoise.jackknife)
+    objective = Forward(shotnoise.objective)
+    check_monthly = Forward(shotnoise.check_monthly)
+    simulate = Forward(shotnoise.simulate)
+    from_parameters = Forward(shotnoise.from_parameters)

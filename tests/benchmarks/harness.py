@@ -67,3 +67,10 @@ def report(name, value, at_most=None, at_least=None):
         missed.append(name)
     target = ", ".join(bounds) + ("" if met else "  MISSED")
     print(f"{name:<72}{value:>10.4g}  {target}", flush=True)
+
+
+def annual_extreme(q, days, kind):
+    """The mean annual maximum or minimum of a moving mean, over nearly complete water years."""
+    table = q.transpose("time", "station").to_pandas().rolling(days).mean()
+    years = table.groupby(table.index.year + (table.index.month >= 10))
+    return years.agg(kind).where(years.count() > 328).mean().to_xarray()

@@ -38,6 +38,10 @@ def outlook(model, q):
     return model.seasonality.flood_quantile(100, antecedent=q.seasonality.antecedent(model))
 
 
+def shot(q):
+    return q.shotnoise.fit(step_days=[1, 3], deep=(0.05, 700))
+
+
 CASES = [
     Case("pnqt.fit", lambda q: q.pnqt.fit()[["window", "n_values", "status"]]),
     Case("pnqt.transform", scores, series=True),
@@ -67,11 +71,22 @@ CASES = [
         lambda q: flood(q).seasonality.flood_exceedance([90, 900], antecedent=9),
     ),
     Case("seasonality.flood_skill", lambda q: flood(q).seasonality.flood_skill()),
+    Case("shotnoise.flow_indices", lambda q: q.shotnoise.flow_indices()),
+    Case("shotnoise.fit", lambda q: shot(q)[["c", "nse", "rate_amplitude", "status"]]),
+    Case("shotnoise.deconvolve", lambda q: q.shotnoise.deconvolve(shot(q)), series=True),
+    Case("shotnoise.separate", lambda q: q.shotnoise.separate(shot(q)), series=True),
+    Case("shotnoise.route", lambda q: q.shotnoise.route(shot(q)), series=True),
+    Case("shotnoise.response", lambda q: shot(q).shotnoise.response(5)),
+    Case("shotnoise.moments", lambda q: shot(q).shotnoise.moments()),
+    Case("shotnoise.jackknife", lambda q: q.shotnoise.jackknife(shot(q), windows=3)),
+    Case("shotnoise.objective", lambda q: q.shotnoise.objective(shot(q), {"k1": [2, 3]})),
+    Case("shotnoise.check_monthly", lambda q: q.shotnoise.check_monthly(shot(q))),
 ]
 
 MODELS = [
     ModelCase("pnqt", lambda q: q.pnqt.fit(), lambda model, q: (q * 1).pnqt.transform(model)),
     ModelCase("flood", flood, outlook),
+    ModelCase("shotnoise", shot, lambda model, q: q.shotnoise.separate(model)),
 ]
 
 # Calls that draw random numbers, from a record and a seed.
@@ -80,8 +95,11 @@ RANDOM = {
     "seasonality.dependence": lambda q, seed: q.seasonality.dependence(surrogates=99, seed=seed),
 }
 
+# The models that `simulate`, by the name of their accessor.
+GENERATORS = {"shotnoise": shot}
+
 # Functions that these conventions do not fit, and that their own tests cover.
-EXEMPT = set()
+EXEMPT = {"shotnoise.from_parameters"}
 
 
 def as_dataset(result):

@@ -9,14 +9,15 @@ import xarray as xr
 import xhydro_nqt as xn
 from xhydro_nqt.core.forwarding import Accessor
 
-from .table import CASES, EXEMPT
+from .table import CASES, EXEMPT, GENERATORS
 
 PACKAGES = [accessor._name for accessor in Accessor.__subclasses__()]
 FUNCTIONS = [(package, name) for package in PACKAGES for name in getattr(xn, package).__all__]
 
 
 def test_every_public_function_is_in_the_table():
-    assert {".".join(pair) for pair in FUNCTIONS} <= {case.name for case in CASES} | EXEMPT
+    listed = {case.name for case in CASES} | {f"{name}.simulate" for name in GENERATORS}
+    assert {".".join(pair) for pair in FUNCTIONS} <= listed | EXEMPT
 
 
 @pytest.mark.parametrize(("package", "name"), FUNCTIONS)
@@ -27,10 +28,9 @@ def test_accessor_is_the_function(package, name, q):
     assert all(f"{parameter}" in function.__doc__ for parameter in parameters)
     if next(iter(parameters)) in ("q", "z", "x"):
         assert parameters["dim"].default in (None, inspect.Parameter.empty)
-    if name != "from_parameters":
-        method = getattr(getattr(q, package), name)
-        assert list(inspect.signature(method).parameters) == list(parameters)[1:]
-        assert function.__doc__.splitlines()[0] in pydoc.render_doc(method)
+    method = getattr(getattr(q, package), name)
+    assert list(inspect.signature(method).parameters) == list(parameters)[1:]
+    assert function.__doc__.splitlines()[0] in pydoc.render_doc(method)
 
 
 @pytest.mark.parametrize("package", PACKAGES)

@@ -45,8 +45,10 @@ def test_an_input_dimension_named_like_an_outputs_is_an_error(case, q):
 
 
 def test_lazy_in_lazy_out_with_a_graph_that_pickles(case, q):
+    q = q.assign_coords(river=("station", np.array(list("abcd"), object)))
+    chunked = q.chunk(station=3, time=1000)
     with no_compute():
-        result = case.call(q.chunk(station=3, time=1000))
+        result = case.call(chunked)
     assert dask.is_dask_collection(result)
     expected = case.call(q)
     for name, variable in as_dataset(result).data_vars.items():

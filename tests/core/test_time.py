@@ -69,3 +69,9 @@ def test_monthly_means_agree_with_resample(freq):
 def test_coarser_data_are_refused_by_name():
     with pytest.raises(ValueError, match="daily or finer.*monthly"):
         make_grid(as_record(rivers(1, 3, freq="MS"), None), "test", "day")
+
+
+def test_daily_rows_count_beside_finer_ones():
+    q = xr.concat([rivers(1, 1)[:, :60], rivers(1, 1, freq="h")[:, 1440:3000]], "time")
+    grid = make_grid(as_record(q, None), "test", "day")
+    np.testing.assert_array_equal(grid.regular(q.values.copy())[:, :60], q[:, :60])

@@ -150,7 +150,7 @@ def test_an_agencys_monthly_outlook(tmp_path):
             latest.coords,
         )
         skill = model.seasonality.flood_skill(lead=latest.lead)
-    outlook, skill = outlook.compute().sortby("station"), skill.compute()
+    outlook, skill = outlook.compute().sortby("station"), skill.compute().sortby("station")
     lead = np.where((months > 5) & (months <= 8), months - 5, np.nan)
     np.testing.assert_array_equal(outlook.lead, lead)
     np.testing.assert_array_equal(outlook.chance.notnull(), np.isfinite(lead))
@@ -169,3 +169,15 @@ def test_a_model_masked_by_lead():
     for issued, known in (("2005-04-01", True), ("2005-03-01", False)):
         latest = q.seasonality.antecedent(masked, issued=issued)
         assert masked.seasonality.flood_quantile(9, antecedent=latest).notnull().all() == known
+
+
+def test_results_follow_the_stations_that_report():
+    q = meta_gaussian(4, 20, 0.9)
+    model = q.seasonality.fit_flood((4, 4), lead=[1, 2])
+    latest = q[[2, 0]].seasonality.antecedent(model, issued="1990-04-01")
+    masked = model.where(model.pvalue < 0.01).seasonality
+    assert masked.flood_skill(lead=latest.lead).station.values.tolist() == ["00002", "00000"]
+    assert masked.flood_quantile(10).dims == ("station",)
+    levels = xr.DataArray([90.0, 100, 110, 120], {"station": q.station})
+    alone = model.isel(station=2).seasonality.flood_exceedance(levels, antecedent=latest[0])
+    assert alone == model.seasonality.flood_exceedance(levels, antecedent=latest)[0]

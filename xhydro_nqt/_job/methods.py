@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from .. import pnqt, seasonality
+from .. import pnqt, seasonality, shotnoise
 from ..core.timeaxis import read_dates
 
 
@@ -63,4 +63,16 @@ def _seasonality(q: xr.DataArray) -> Results:
     return Results(groups, columns, parts["friedman"]["status"])
 
 
-METHODS: dict[str, Callable[[xr.DataArray], Results]] = {"pnqt": _pnqt, "seasonality": _seasonality}
+def _shotnoise(q: xr.DataArray) -> Results:
+    model = shotnoise.fit(q)
+    columns = {"step": model["step_days"], "NSE": model["nse"]}
+    columns |= {f"c{i}": model["c"].isel(component=i) for i in range(4)}
+    columns |= {f"k{i}": model["k"].isel(component=i) for i in (1, 2)}
+    return Results({"shotnoise/model": model}, columns, model["status"])
+
+
+METHODS: dict[str, Callable[[xr.DataArray], Results]] = {
+    "pnqt": _pnqt,
+    "seasonality": _seasonality,
+    "shotnoise": _shotnoise,
+}

@@ -93,9 +93,10 @@ def map_rows(
         chunks = loop_chunks(arrays, [sizes[dim] for dim in loop], plan.row_bytes)
         values = _run_lazily(plan, arrays, chunks)
         by_dim = dict(zip(loop, chunks, strict=True))
-        for name, coord in result.variables.items():
+        for coord in result.variables.values():
             if coord.chunks is not None:
-                result.coords[name] = coord.chunk({d: by_dim.get(d, -1) for d in coord.dims})
+                # `Variable.chunk` would compute a sample of text, to see if it is dates.
+                coord.data = coord.data.rechunk([by_dim.get(d, -1) for d in coord.dims])
     else:
         empty = not all(sizes.values())
         values = _run_block(plan, *[np.empty(a.shape) if empty else a for a in arrays])

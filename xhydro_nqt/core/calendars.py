@@ -53,3 +53,12 @@ def day_number(months: Ints, day: Ints, calendar: str) -> Ints:
     if calendar == "standard":  # 4 October 1582 was followed by the 15th
         number -= 10 * ((months == 12 * 1582 + 9) & (day >= 15))
     return number
+
+
+def cycle_days(first_month: int, months: int, calendar: str) -> Ints:
+    """The day of the annual cycle, from 0, of each day of some consecutive months."""
+    counted = first_month + np.arange(months + 1)
+    starts, cycle = month_start(counted, calendar), month_edges(year_days(calendar))
+    month, lengths = counted[:-1] % 12, np.diff(starts)
+    days = np.arange(starts[0], starts[-1]) + np.repeat(cycle[month] - starts[:-1], lengths)
+    return np.minimum(days, np.repeat(cycle[month + 1] - 1, lengths))

@@ -61,3 +61,10 @@ def distinct(name: str, values: Collection[Any]) -> None:
     """Require values that can label a dimension."""
     if len(set(values)) < len(values):
         raise ValueError(f"{name} repeats a value: {values!r}")
+
+
+def lags(value: Any) -> list[int]:
+    """Require a list of lags, or one number that stands for all lags from 0 to it."""
+    listed = integers("lags", value, 0)
+    distinct("lags", listed)
+    return list(range(listed[0] + 1)) if np.ndim(value) == 0 else listed

@@ -21,7 +21,7 @@ class Spacing:
 
     size: int
     cell: Ints | None  # of each row; None if the rows are the cells
-    rows_needed: float  # for a cell to count
+    rows_needed: Floats  # for each cell to count
     cells_a_year: float  # 0 without dates
 
     def regular(self, rows: Floats) -> Floats:
@@ -29,7 +29,7 @@ class Spacing:
         if self.cell is None:
             rows[np.isinf(rows)] = np.nan
             return rows
-        return _cell_means(rows, self.cell, self.size, self.rows_needed)
+        return _cell_means(rows, self.cell, self.rows_needed)
 
     def at_rows(self, cells: Array) -> Array:
         """Give each of the record's rows the value of its cell."""
@@ -69,11 +69,7 @@ class Grid(Spacing):
     @property
     def cycle_days(self) -> Ints:
         """Each daily cell's day of the annual cycle, from 0; 29 February counts as the 28th."""
-        cycle = calendars.month_edges(calendars.year_days(self.calendar))
-        month = np.repeat(np.arange(len(self.month_days)), self.month_days)
-        day = np.arange(len(month)) + self.month_edges[0] - self.month_edges[month]
-        month = (month + self.first_month) % 12
-        days = np.minimum(cycle[month] + day, cycle[month + 1] - 1)
+        days = calendars.cycle_days(self.first_month, len(self.month_days), self.calendar)
         return days[-self.month_edges[0] :][: self.size].copy()
 
     def by_calendar_month(self, values: Array) -> Array:
@@ -113,7 +109,7 @@ def make_grid(
     return Grid(
         int(cell.max()) + 1,
         None if is_regular else cell,
-        min_coverage * rows_a_cell,
+        min_coverage * _rows_expected(cell, rows_a_cell),
         12.0 if monthly else calendars.mean_year_days(dates.calendar),
         "month" if monthly else "day",
         dates.calendar,
@@ -124,12 +120,18 @@ def make_grid(
     )
 
 
+def _rows_expected(cell: Ints, usual: float) -> Floats:
+    """Archives often start with daily rows and go on with finer ones: those days are whole."""
+    single = np.pad(np.bincount(cell) == 1, 1)
+    return np.where(single[1:-1] & (single[:-2] | single[2:]), 1.0, usual)
+
+
 def make_spacing(record: Record, min_coverage: float = 0.9) -> Spacing:
     """Space any record evenly: by its own step, or by days if that is finer, or row by row."""
     checks.number("min_coverage", min_coverage, 0, 1)
     dates = record.dates
     if dates is None:
-        return Spacing(record.size, None, 1.0, 0.0)
+        return Spacing(record.size, None, np.ones(0), 0.0)
     if dates.step != "other":
         return make_grid(record, "", "month", 1, min_coverage)
     order = np.argsort(dates.stamps)
@@ -137,7 +139,7 @@ def make_spacing(record: Record, min_coverage: float = 0.9) -> Spacing:
     cell = np.zeros(record.size, np.int64)
     cell[order[1:]] = np.cumsum(steps)
     a_year = calendars.mean_year_days(dates.calendar) * DAY / dates.step_seconds
-    return Spacing(int(cell.max()) + 1, cell, 1.0, a_year)
+    return Spacing(int(cell.max()) + 1, cell, np.ones(cell.max() + 1), a_year)
 
 
 @kernel
@@ -147,7 +149,8 @@ def enough(count: float, needed: float) -> bool:
 
 
 @kernel
-def _cell_means(rows: Floats, cell: Ints, size: int, needed: float) -> Floats:
+def _cell_means(rows: Floats, cell: Ints, needed: Floats) -> Floats:
+    size = len(needed)
     means = np.zeros((len(rows), size))
     counts = np.empty(size, np.int64)
     for row in range(len(rows)):
@@ -157,7 +160,7 @@ def _cell_means(rows: Floats, cell: Ints, size: int, needed: float) -> Floats:
                 means[row, cell[i]] += rows[row, i]
                 counts[cell[i]] += 1
         for j in range(size):
-            means[row, j] = means[row, j] / counts[j] if enough(counts[j], needed) else np.nan
+            means[row, j] = means[row, j] / counts[j] if enough(counts[j], needed[j]) else np.nan
     return means
 
 
@@ -187,3 +190,21 @@ def span_means(cells: Floats, edges: Ints, min_coverage: float) -> Floats:
         for j in range(len(edges) - 1):
             means[row, j] = span_mean(cells[row], edges[j], edges[j + 1], min_coverage)
     return means
+
+
+@kernel
+def extent(cells: Floats) -> tuple[int, int]:
+    """Where a series' first value is, and where its last one ends."""
+    start, stop = 0, len(cells)
+    while start < stop and np.isnan(cells[start]):
+        start += 1
+    while start < stop and np.isnan(cells[stop - 1]):
+        stop -= 1
+    return start, stop
+
+
+@kernel
+def trimmed(cells: Floats) -> Floats:
+    """A series from its first value to its last."""
+    start, stop = extent(cells)
+    return cells[start:stop]

@@ -101,7 +101,7 @@ def align_to(
     for scalar in selected_labels(source, [*former_dims, *target.dims]):
         if scalar in target.coords:
             _positions(labels_of(source, scalar), labels_of(target, scalar), scalar, name)
-            source = source.drop_vars([scalar])
+            source = source.drop_vars([scalar]) if target.coords[scalar].ndim else source
     for dim in [d for d in source.dims if d not in core]:
         if dim in target.dims:
             source = _along(source, target, dim, name)

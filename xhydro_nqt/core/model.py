@@ -6,7 +6,7 @@ the first attributes.
 
 import json
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,8 @@ class Kind:
     settings: Mapping[str, str]  # name and long name
     core: tuple[str, ...]  # the dimensions that are not aligned with data
     by_station: str = "status"  # a variable with the stations' dimensions alone
-    variants: tuple[str, ...] = ()  # dimensions along which one station has several models
+    # Dimensions along which a station has several models, and the variables that these share.
+    variants: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 def make_model(result: xr.Dataset, kind: Kind, **settings: str | int | None) -> xr.Dataset:
@@ -88,13 +89,14 @@ def read_model(model: Any, kind: Kind, data: xr.DataArray | None = None) -> Mode
     if data is not None:
         model = align_to(model, data, name="the model", core=kind.core, former_dims=former)
     # `where` on a model spreads every variable over the dimensions of its condition.
-    spread = [dim for dim in model[kind.by_station].dims if dim in (*kind.core, *kind.variants)]
-    if set(spread) & set(kind.core):
-        raise ValueError(f"the model was masked along {spread}; mask whole stations only")
-    if spread:
-        names = (kind.by_station, *kind.settings)
-        joined = {name: model[name].fillna(-1).max(spread, keep_attrs=True) for name in names}
-        model = model.assign({name: array.where(array >= 0) for name, array in joined.items()})
+    masked = [dim for dim in model[kind.by_station].dims if dim in kind.core]
+    if masked:
+        raise ValueError(f"the model was masked along {masked}; mask whole stations only")
+    for dim, names in kind.variants.items():
+        for name in (kind.by_station, *kind.settings, *names):
+            if dim in model[name].dims:
+                joined = model[name].variable.fillna(-np.inf).max(dim, keep_attrs=True)
+                model = model.assign({name: joined.where(joined > -np.inf)})
     settings, agreed = {}, None
     for name in kind.settings:
         settings[name], verified = read_setting(name, model[name].variable)

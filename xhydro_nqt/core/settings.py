@@ -16,6 +16,7 @@ from .units import canonical
 # What a checksum may stand for after `concat`, which keeps only the first model's attributes.
 _USUAL_TEXTS = (
     *("", "day", "month", "m3 s-1", "ft3 s-1", "l s-1", "ML d-1", "m3 d-1", "mgd", "mm d-1", "mm"),
+    *("standard", "proleptic_gregorian", "julian", "noleap", "all_leap", "360_day"),
     *map(str, range(1, 366)),
 )
 

@@ -16,6 +16,7 @@ NEGATIVE = 4
 FEW_EVENTS = 5
 NOT_CONVERGED = 6
 ON_BOUND = 7
+INADMISSIBLE = 8
 
 MEANINGS = {
     OK: "ok",
@@ -26,6 +27,7 @@ MEANINGS = {
     FEW_EVENTS: "few_events",
     NOT_CONVERGED: "not_converged",
     ON_BOUND: "on_bound",
+    INADMISSIBLE: "inadmissible",
 }
 
 
@@ -76,6 +78,6 @@ def flag(status: Ints, where: Any, code: int) -> None:
 
 
 def blanked(status: Ints, *results: Array) -> list[Array]:
-    """The results, with NaN in the rows that are not ok."""
-    bad = status != OK
+    """The results, with NaN in the rows that failed. A doubtful fit keeps its numbers."""
+    bad = ~np.isin(status, (OK, NOT_CONVERGED, ON_BOUND))
     return [np.where(bad.reshape(-1, *[1] * (r.ndim - 1)), np.nan, r) for r in results]

@@ -107,3 +107,8 @@ def canonical(units: str) -> str:
     """One text for all spellings of a unit. Models store its checksum, so it must not change."""
     unit = _parse(units)
     return f"{unit.factor:.9e} m{unit.length} s{unit.time}" if unit else " ".join(units.split())
+
+
+def squared(units: str | None) -> str | None:
+    """The units of a variance."""
+    return units if units in (None, "1") else f"({units})^2"

@@ -33,6 +33,11 @@ def leaf(function: F) -> F:
     return _compile_on_first_call(function, _nrt=False, forceinline=True)
 
 
+def higher_order(function: F) -> F:
+    """Compile a routine that takes a kernel. It is pasted into its caller, which can be cached."""
+    return cast(F, numba.njit(inline="always")(function))
+
+
 def summation(function: F) -> F:
     """Compile a sum whose terms may be reordered, so that it vectorizes. NaN keeps its meaning."""
     return _compile_on_first_call(function, fastmath={"reassoc", "contract"})

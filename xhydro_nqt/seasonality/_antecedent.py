@@ -12,7 +12,7 @@ from ..core import calendars
 from ..core.blocks import Input, Output, map_rows
 from ..core.grid import Grid, make_grid
 from ..core.labels import align_to
-from ..core.model import read_model
+from ..core.model import Model, read_model
 from ..core.record import Record, as_record
 from ..core.timeaxis import Dates
 from ..core.units import require_units
@@ -69,6 +69,11 @@ def antecedent(
     require_units(record.units, units, "q")
     grid = make_grid(record, "antecedent", "month", 1, min_coverage)
     dates = record.require_dates("antecedent")
+    if record.size == 1:
+        raise ValueError(
+            "one row does not tell whether q is daily or monthly; give two months or more, or pass "
+            "the month's mean straight to flood_quantile as antecedent="
+        )
     month = _last_complete_month(dates) if issued is None else _month_of(issued) - 1
     name = f"{month // 12:04}-{month % 12 + 1:02}"
     if month not in dates.months:
@@ -121,12 +126,13 @@ def along_lead(array: xr.DataArray) -> Input:
     return Input(array if "lead" in array.dims else array.expand_dims("lead"), ("lead",))
 
 
-def at_lead(result: xr.DataArray, leads: xr.DataArray, wanted: xr.DataArray) -> xr.DataArray:
+def at_lead(result: xr.DataArray, model: Model, wanted: xr.DataArray) -> xr.DataArray:
     """Pick from a result the lead that each station wants; NaN where the model has no such lead."""
     wanted = align_to(wanted.drop_vars("lead", errors="ignore"), result, name="lead")
+    leads = (model.stations.variable - model.dataset["predictor_month"].variable - 1) % 12 + 1
     attrs = dict(result.attrs)
     output = Output(attrs.pop("long_name"), attrs.pop("units", None), (), result.dtype, attrs)
-    inputs = [along_lead(result), along_lead(xr.DataArray(leads.variable)), Input(wanted)]
+    inputs = [along_lead(result), along_lead(xr.DataArray(leads)), Input(wanted)]
     picked = map_rows(_pick_block, inputs, {"picked": output})["picked"]
     return picked.rename(result.name).assign_coords(lead=wanted.variable)
 

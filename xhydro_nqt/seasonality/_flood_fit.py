@@ -11,7 +11,7 @@ from ..core import checks
 from ..core.blocks import Input, Output, map_rows, require_free_names
 from ..core.grid import make_grid
 from ..core.labels import align_to
-from ..core.model import Kind, make_model
+from ..core.model import Kind, make_model, read_model
 from ..core.record import Record, as_record
 from ..core.status import CONSTANT, N_YEARS, STATUS, TOO_SHORT, blanked, flag, flag_attrs
 from ..numerics.arrays import Array, Floats, Ints
@@ -30,7 +30,7 @@ FLOOD = Kind(
     {"units": "units of the floods", "predictor_units": "units of the antecedent values"},
     ("year",),
     "season_start",
-    ("lead", "target"),
+    {"lead": (*MARGINAL_VARIABLES, "flood", "season_end"), "target": ("season_end",)},
 )
 
 
@@ -149,6 +149,8 @@ def _floods(
     grid = make_grid(record, purpose, "day" if daily else "month", year_start, min_coverage)
     months = record.require_dates(purpose).months
     years = np.arange(months.min() // 12, months.max() // 12 + 1)
+    if isinstance(season, xr.Dataset) and "model_kind" in season.attrs:
+        season = read_model(season, FLOOD).dataset
     first, last = season_months((1, 12) if season is None else season, record)
     return map_rows(
         flood_samples,

@@ -49,7 +49,13 @@ def flood_skill(model: xr.Dataset, *, lead: int | xr.DataArray | None = None) ->
     >>> model.seasonality.flood_skill().skillful.values
     array([1., 1., 1., 1.])
     """
-    fitted = read_model(model, FLOOD)
+    wanted = None
+    if lead is not None:
+        wanted = as_values(lead, "lead", "from 1 to 12", lambda n: np.isin(n, range(1, 13)))
+        if "lead" in wanted.dims:
+            raise ValueError("lead must be one month for each station; for several, use .sel")
+        wanted = wanted.drop_vars("lead", errors="ignore")
+    fitted = read_model(model, FLOOD, wanted)
     samples = [fitted.input(name, "year") for name in ("flood", "predictor")]
     result = map_rows(
         _skill_block,
@@ -62,13 +68,10 @@ def flood_skill(model: xr.Dataset, *, lead: int | xr.DataArray | None = None) ->
             "status": STATUS,
         },
     )
-    if lead is None:
+    if wanted is None:
         return result
-    wanted = as_values(lead, "lead", "from 1 to 12", lambda months: np.isin(months, range(1, 13)))
-    if "lead" in wanted.dims:
-        raise ValueError("lead must be one month for each station; for several, use .sel(lead=...)")
     picked = {
-        name: at_lead(values.astype(float, keep_attrs=True), fitted.dataset["lead"], wanted)
+        name: at_lead(values.astype(float, keep_attrs=True), fitted, wanted)
         for name, values in result.data_vars.items()
     }
     for name, absent in {"n_years": 0, "status": EMPTY}.items():

@@ -140,7 +140,9 @@ def _updated(
         inputs.append(Input(fitted.matched(given, "antecedent"), members=True))
     options = {"function": function, "by_quantile": quantile is not None}
     result = map_rows(_update_block, inputs, {name: output}, **options)[name]
-    return result if wanted is None else at_lead(result, fitted.dataset["lead"], wanted)
+    if given is None and "lead" not in result.dims:
+        return result.drop_vars("lead", errors="ignore")
+    return result if wanted is None else at_lead(result, fitted, wanted)
 
 
 def _update_block(

@@ -133,8 +133,7 @@ def _hurst_block(
     else:
         estimate = error = scaling_rows(cells, sizes, spacing.cells_a_year, method, min_coverage)
     flag(status, np.isnan(estimate), TOO_SHORT)
-    # An estimate on its bound is kept: it says that the series is no fractional Gaussian noise.
-    return *blanked(np.where(status == ON_BOUND, 0, status), estimate, error), counts, status
+    return *blanked(status, estimate, error), counts, status
 
 
 def _whittle(means: Floats, counts: Ints) -> tuple[Floats, Floats]:

@@ -10,6 +10,7 @@ from ..core.blocks import Output, map_rows
 from ..core.grid import Grid, Spacing, make_spacing
 from ..core.record import as_record
 from ..core.status import blanked, screen_rows
+from ..core.units import squared
 from ..numerics.arrays import Array, Floats, Ints
 from ._persistence_kernels import autocorrelation_rows, climacogram_rows
 
@@ -57,9 +58,7 @@ def autocorrelation(
     (13,)
     """
     record = as_record(q, dim)
-    listed = checks.integers("lags", lags, 0)
-    checks.distinct("lags", listed)
-    chosen = np.arange(listed[0] + 1) if np.ndim(lags) == 0 else np.array(listed)
+    chosen = np.array(checks.lags(lags))
     spacing = make_spacing(record, min_coverage)
     return map_rows(
         _autocorrelation_block,
@@ -119,11 +118,10 @@ def climacogram(
         sizes = np.unique(np.geomspace(1, max(1, spacing.size // 10), 30).round().astype(np.int64))
     else:
         sizes = np.unique(checks.integers("block_sizes", block_sizes, 1))
-    units = record.units if record.units in (None, "1") else f"({record.units})^2"
     return map_rows(
         _climacogram_block,
         [record.input()],
-        {"variance": Output("variance of block means", units, ("block_size",))},
+        {"variance": Output("variance of block means", squared(record.units), ("block_size",))},
         {"block_size": _steps("block_size", sizes, spacing)},
         spacing=spacing,
         sizes=sizes,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.grid import enough, span_mean
+from ..core.grid import enough, span_mean, trimmed
 from ..numerics.arrays import Floats, Ints
 from ..numerics.correlation import autocorrelations, present_mean
 from ..numerics.jit import kernel
@@ -14,17 +14,6 @@ METHOD_CODES = {
     "differenced_variance": DIFFERENCED,
     "whittle": WHITTLE,
 }
-
-
-@kernel
-def trimmed(cells: Floats) -> Floats:
-    """A series from its first value to its last."""
-    start, stop = 0, len(cells)
-    while start < stop and np.isnan(cells[start]):
-        start += 1
-    while start < stop and np.isnan(cells[stop - 1]):
-        stop -= 1
-    return cells[start:stop]
 
 
 @kernel

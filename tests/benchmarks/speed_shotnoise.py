@@ -1,0 +1,38 @@
+import numpy as np
+from scipy.optimize import minimize
+
+from xhydro_nqt.shotnoise._fit_kernels import _parameters, step_means, step_problem
+from xhydro_nqt.shotnoise._pulse_kernels import solve
+from xhydro_nqt.shotnoise._routing_kernels import system_of
+
+from .harness import gapless, in_nqts, ratio, report
+
+
+def with_scipy(q, model):
+    """The same compiled objective as a plain function, from the same start."""
+    for row, flows in enumerate(q.values.astype(float)):
+        deep = model.c.values[row, 3], model.k.values[row, 3]
+        rule = np.array([0.0, model.noise.values[row]])
+        for step in range(1, 8):
+            means = step_means(flows, step, 0.9)
+
+            def squares(point, means=means, step=float(step), rule=rule, deep=deep):
+                system = system_of(*_parameters(point, *deep), step)
+                return solve(step_problem(means, step, rule), system, 1e-7)
+
+            start = [0.49, np.log(3), 0.33, np.log(50)]
+            bounds = [(0, 1), (-2.3, 7.6), (0, 0.999), (-2.3, 7.6)]
+            minimize(squares, start, method="Nelder-Mead", bounds=bounds)
+
+
+def run():
+    q = gapless()[::3]
+    report("fit over seven steps, in plain NQTs", in_nqts(q.shotnoise.fit, q, 2), at_most=40)
+    some = q[::10]
+    model = some.shotnoise.fit()
+    slower = ratio(lambda: with_scipy(some, model), some.shotnoise.fit, 1)
+    report("SciPy's Nelder-Mead over our fit", slower, at_least=20)
+    model = q.shotnoise.fit()
+    flows = model.shotnoise.simulate(50, seed=1)
+    work = in_nqts(lambda: model.shotnoise.simulate(50, seed=1), flows)
+    report("simulation, in plain NQTs of its output", work, at_most=1)

@@ -1,0 +1,97 @@
+"""Small optimization problems inside kernels."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats
+from .jit import higher_order, kernel
+
+
+@kernel
+def inverse(matrix: Floats, used: int) -> Floats:
+    """Invert the rows and columns of a positive definite matrix that the bits of `used` select.
+
+    The others are 0, and so are those that depend on earlier ones.
+    """
+    n = len(matrix)
+    swept, kept = matrix.copy(), 0
+    for p in range(n):
+        pivot = swept[p, p]
+        if not (used >> p & 1 and pivot > 1e-11 * matrix[p, p] and pivot > 1e-200):
+            continue
+        kept |= 1 << p
+        for i in range(n):
+            for j in range(n):
+                if i != p and j != p:
+                    swept[i, j] -= swept[i, p] * swept[p, j] / pivot
+        for i in range(n):
+            swept[i, p] = swept[p, i] = swept[i, p] / pivot
+        swept[p, p] = -1 / pivot
+    for i in range(n):
+        for j in range(n):
+            swept[i, j] = -swept[i, j] if kept >> i & kept >> j & 1 else 0.0
+    return swept
+
+
+@kernel
+def product(matrix: Floats, vector: Floats) -> Floats:
+    """A small matrix times a vector."""
+    result = np.zeros(len(matrix))
+    for i in range(len(matrix)):
+        for j in range(len(vector)):
+            result[i] += matrix[i, j] * vector[j]
+    return result
+
+
+@kernel
+def _trial_point(points: Floats, worst: int, factor: float) -> Floats:
+    point = np.empty(points.shape[1])
+    for j in range(len(point)):
+        centre = (points[:, j].sum() - points[worst, j]) / len(point)
+        point[j] = centre + factor * (centre - points[worst, j])
+    return point
+
+
+@higher_order
+def nelder_mead(
+    cost: Callable[[Floats, Any], float], data: Any, start: Floats, size: float
+) -> tuple[Floats, float, bool]:
+    """Minimize `cost(point, data)`; return the point, its cost and whether the simplex closed."""
+    n = len(start)
+    points, costs = np.empty((n + 1, n)), np.empty(n + 1)
+    for i in range(n + 1):
+        for j in range(n):
+            points[i, j] = start[j] + size * (i == j)
+        costs[i] = cost(points[i], data)
+    best, closed = 0, False
+    for _ in range(400 * n):
+        best = worst = 0
+        for i in range(n + 1):
+            best = i if costs[i] < costs[best] else best
+            worst = i if costs[i] > costs[worst] else worst
+        closed = not costs[worst] - costs[best] > 1e-9
+        if closed:
+            break
+        second = costs[best]
+        for i in range(n + 1):
+            second = costs[i] if i != worst and costs[i] > second else second
+        point = _trial_point(points, worst, 1.0)
+        value = cost(point, data)
+        if value < costs[best] or not value < second:
+            factor = 2.0 if value < costs[best] else 0.5 if value < costs[worst] else -0.5
+            other = _trial_point(points, worst, factor)
+            other_value = cost(other, data)
+            if other_value < value or value != value:
+                point, value = other, other_value
+        if value < costs[worst]:
+            costs[worst] = value
+            for j in range(n):
+                points[worst, j] = point[j]
+        else:
+            for i in range(n + 1):
+                for j in range(n):
+                    points[i, j] = (points[i, j] + points[best, j]) / 2
+                costs[i] = cost(points[i], data)
+    return points[best].copy(), costs[best], closed

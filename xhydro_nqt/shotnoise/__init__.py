@@ -1,0 +1,23 @@
+"""The multiple shot-noise model of Murrone, Rossi and Claps (1997)."""
+
+from ._checks import check_monthly, jackknife, objective
+from ._deep import flow_indices
+from ._fit import fit
+from ._parameters import from_parameters
+from ._series import deconvolve, route, separate
+from ._theory import moments, response, simulate
+
+__all__ = [
+    "check_monthly",
+    "deconvolve",
+    "fit",
+    "flow_indices",
+    "from_parameters",
+    "jackknife",
+    "moments",
+    "objective",
+    "response",
+    "route",
+    "separate",
+    "simulate",
+]

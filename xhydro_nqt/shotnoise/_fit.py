@@ -1,0 +1,217 @@
+"""Fitting the multiple shot-noise model."""
+
+from collections.abc import Hashable, Sequence
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from ..core import calendars, checks
+from ..core.blocks import Output, map_rows
+from ..core.grid import Grid, make_grid
+from ..core.model import make_model
+from ..core.record import as_record
+from ..core.status import (
+    INADMISSIBLE,
+    N_YEARS,
+    OK,
+    STATUS,
+    TOO_SHORT,
+    blanked,
+    flag,
+    flag_attrs,
+)
+from ..numerics.arrays import Array, Floats, Ints
+from ..numerics.ranks import sorted_rows
+from . import _fit_kernels as columns
+from ._deep import INDEX_OUTPUTS, SOURCES, check_deep, choose_deep, indices_of
+from ._schema import COORDS, SHOTNOISE, parameter_outputs, screened
+from ._station_kernels import fit_stations
+
+_START = (0.33, 3.0, 0.33, 50.0)
+_FEWEST_YEARS = 2
+_BY_STEP = ("trial_step",)
+_OUTPUTS = {
+    "c_stderr": Output("standard error of the share", core=("component",)),
+    "k_stderr": Output("standard error of the lag", "d", ("component",)),
+    "nse": Output("Nash-Sutcliffe efficiency at the step of the fit"),
+    "rainfall_autocorrelation": Output("lag-1 autocorrelation of the pulses at that step"),
+    "c_by_step": Output("share at each step tried", core=(*_BY_STEP, "component")),
+    "k_by_step": Output("lag at each step tried", "d", (*_BY_STEP, "component")),
+    "nse_by_step": Output("efficiency at each step tried", core=_BY_STEP),
+    "surface_variance": Output("variance of c0 Y over that of the flow", core=_BY_STEP),
+    "status_by_step": Output("status at each step tried", "1", _BY_STEP, attrs=STATUS.attrs),
+    **INDEX_OUTPUTS,
+    "deep_source": Output("where the deep component comes from", attrs=flag_attrs(SOURCES)),
+    "arma_phi": Output("autoregressive coefficient of the annual means"),
+    "arma_theta": Output("moving-average coefficient of the annual means, subtracted"),
+    "arma_loglik": Output("log-likelihood of that ARMA(1,1)"),
+    "n_years": N_YEARS,
+}
+
+
+def fit(
+    q: xr.DataArray,
+    *,
+    step_days: int | Sequence[int] | None = None,
+    deep: Literal["auto", "arma", "index"] | tuple[float, float] | None = "auto",
+    threshold: float = 0,
+    noise: Literal["auto"] | float = "auto",
+    rainfall: Literal["moments", "likelihood"] = "moments",
+    surface_lag: bool = True,
+    start: tuple[float, float, float, float] | None = None,
+    year_start: int = 10,
+    min_coverage: float = 0.9,
+    dim: Hashable | None = None,
+) -> xr.Dataset:
+    """Fit the multiple shot-noise model of Murrone, Rossi and Claps (1997).
+
+    Pulses ``Y`` of effective rainfall pass at once (share ``c0``) or through three linear
+    reservoirs (shares ``c``, lags ``k``). With ``h`` the `response`, and the deep one fixed::
+
+        minimize sum((x[t] - sum(h[s] Y[t - s + 1]))^2) over c1, k1, c2, k2 and Y >= 0
+
+    Pulses may occur only where the flow rises. A seasonal Poisson process is then fitted to them.
+
+    Parameters
+    ----------
+    q : DataArray
+        Daily or finer flows, not negative, with two complete years or more.
+    step_days : int or list of int, optional
+        The steps to fit at, by default 1 to 7 days. Of those that fit cleanly, the one with the
+        greatest variance of the surface flow is kept.
+    deep : {"auto", "arma", "index"}, None or (float, float)
+        The deep reservoir: from the ARMA(1,1) of annual means, from `flow_indices`, absent, or as
+        ``(c3, k3)``. ``"auto"`` takes the ARMA only if it agrees with the deep flow index.
+    threshold : float
+        The least rise that may have a pulse, in the units of `q`.
+    noise : "auto" or float
+        The relative error of a daily flow; a rise must also exceed twice that. By default it is
+        estimated from the record's smoothest stretches. 0 is the paper's rule.
+    rainfall : {"moments", "likelihood"}
+        How the rate and depth of events are estimated.
+    surface_lag : bool
+        After a fit at several days, give the surface share the lag that matches the daily lag-1
+        autocorrelation. Without it, simulated floods are too high.
+    start : (c1, k1, c2, k2), optional
+        Where the search starts.
+    year_start : int
+        The month in which years start.
+    min_coverage : float
+        The share of a step, month or year that must be there.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    Dataset
+        The model: ``c`` and ``k`` (days) by ``component``, their standard errors, ``step_days``,
+        ``nse``, the rainfall's harmonics, the estimates by ``trial_step``, and ``status``.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> model = xn.datasets.delaware().sel(station="01440000").shotnoise.fit()
+    >>> round(float(model.c.sum()), 9), bool(model.nse > 0.9)
+    (1.0, True)
+    """
+    record = as_record(q, dim)
+    steps = checks.integers("step_days", range(1, 8) if step_days is None else step_days, 1, 31)
+    checks.distinct("step_days", steps)
+    checks.one_of("rainfall", rainfall, ("moments", "likelihood"))
+    grid = make_grid(record, "shotnoise.fit", "day", year_start, min_coverage)
+    depth_units = f"({record.units}) d" if record.units else None
+    result = map_rows(
+        _fit_block,
+        [record.input()],
+        {**parameter_outputs(depth_units), **_OUTPUTS},
+        {**COORDS, "trial_step": ("trial_step", steps, {"long_name": "days in a step"})},
+        grid=grid,
+        cycle_day=grid.cycle_days,
+        steps=np.array(steps),
+        choice=check_deep(deep),
+        threshold=checks.number("threshold", threshold, 0),
+        noise=None if noise == "auto" else checks.number("noise", noise, 0, 1),
+        start=_checked_start(start),
+        by_likelihood=rainfall == "likelihood",
+        surface_lag=checks.boolean("surface_lag", surface_lag),
+    )
+    return make_model(result, SHOTNOISE, units=record.units, calendar=grid.calendar)
+
+
+def _checked_start(start: Sequence[float] | None) -> Floats:
+    values = np.array(_START if start is None else start, float)
+    if values.shape != (4,) or not ((values > 0).all() and values[0] + values[2] < 1):
+        raise ValueError(
+            f"start must be (c1, k1, c2, k2), all positive and with c1 + c2 < 1, not {start!r}"
+        )
+    return values
+
+
+def _white_noise(cells: Floats) -> Floats:
+    """Relative noise, from the smallest quarter of third differences, where no storm adds to it."""
+    ordered, counts = sorted_rows(abs(np.diff(np.log(cells), 3)))
+    if ordered.shape[1] == 0:
+        return np.zeros(len(cells))
+    # White noise gives third differences sqrt(20) times as wide, a quarter of them within 0.3186.
+    return np.nan_to_num(ordered[np.arange(len(cells)), counts // 4]) / (0.3186 * np.sqrt(20))
+
+
+def _fit_block(
+    rows: Floats,
+    *,
+    grid: Grid,
+    cycle_day: Ints,
+    steps: Ints,
+    choice: str | tuple[float, float] | None,
+    threshold: float,
+    noise: float | None,
+    start: Floats,
+    by_likelihood: bool,
+    surface_lag: bool,
+) -> tuple[Array, ...]:
+    cells, status = screened(rows, grid)
+    indices = indices_of(cells, grid, status)
+    flag(status, indices.n_years < _FEWEST_YEARS, TOO_SHORT)
+    deep, source, arma = choose_deep(choice, indices)
+    annual = blanked(status, indices.deep, indices.spring, source, *arma.T)
+    flag(status, np.isnan(deep[:, 0]), INADMISSIBLE)
+    deep[status != OK] = np.nan
+
+    ones = np.ones(len(cells))
+    noises = _white_noise(cells) if noise is None else noise * ones
+    rules = np.stack([threshold * ones, noises], axis=1)
+    days = calendars.year_days(grid.calendar)
+    estimates, chosen, rain, correlation, lag = fit_stations(
+        cells,
+        rules,
+        deep,
+        start,
+        steps,
+        cycle_day,
+        days,
+        by_likelihood,
+        surface_lag,
+        grid.min_coverage,
+    )
+    best = estimates[np.arange(len(cells)), chosen]
+    flag(status, np.isfinite(best[:, 0]) & np.isnan(rain).any(axis=(1, 2)), TOO_SHORT)
+    status[status == OK] = best[status == OK, columns.STATUS]
+    best[:, columns.LAGS] = lag
+
+    def four(table: Floats, first: int) -> Floats:
+        return table[..., first : first + 4]
+
+    parameters = [four(best, columns.SHARES), four(best, columns.LAGS), *rain.swapaxes(0, 1)]
+    parameters += [0 * ones, ones, steps[chosen].astype(float), *rules.T]
+    quality = [four(best, columns.SHARE_ERRORS), four(best, columns.LAG_ERRORS)]
+    quality += [best[:, columns.NSE], correlation]
+    quality += [four(estimates, columns.SHARES), four(estimates, columns.LAGS)]
+    quality += [estimates[..., i] for i in (columns.NSE, columns.SURFACE_VARIANCE, columns.STATUS)]
+    return (
+        *blanked(status, *parameters),
+        status,
+        *blanked(status, *quality),
+        *annual,
+        indices.n_years,
+    )

@@ -1,0 +1,232 @@
+"""The non-negative pulses that fit a series best, in O(n).
+
+For a given set of steps with pulses this is a linear-quadratic control problem. A backward sweep
+builds the cost of the remaining series as S'PS - 2 p'S in the storages S, and a forward sweep reads
+the pulses off. The set is then corrected: negative pulses leave, and those that would help return.
+Each stretch between gaps has starting storages of its own.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.arrays import Array, Floats, Ints
+from ..numerics.jit import Gufunc, kernel, leaf
+from ..numerics.optimize import inverse, product
+from ._routing_kernels import ZEROS, Four, System, decayed, dot, plus, system_of, times
+
+_MOST_EXCHANGES = 12
+_NOISY_RISE = 2.0
+
+
+class Problem(NamedTuple):
+    """A series, and the sweeps' working memory, which carries one solution over to the next."""
+
+    flows: Floats
+    stretches: Ints  # start and stop
+    allowed: Array  # where the flow rises
+    active: Array
+    gains: Floats  # at an active step: the pulse is gains[4] - gains[:4] S, and gains[5] is 1/cost
+    pulses: Floats
+    errors: Floats
+    starts: Floats  # each stretch's storages
+    start_inverse: Floats  # the inverse of P over those that are positive
+    energy: float
+
+
+@leaf
+def four(values: Floats, row: int) -> Four:
+    """The first four numbers of a row."""
+    i = np.uint64(row)
+    return values[i, 0], values[i, 1], values[i, 2], values[i, 3]
+
+
+@kernel
+def make_problem(flows: Floats, threshold: float, noise: float) -> Problem:
+    """Allow pulses where the flow rises beyond a threshold and the noise, and after gaps.
+
+    A rise that is only a measurement error would get a pulse, which shortens the fitted lags.
+    """
+    n = len(flows)
+    allowed, stretches = np.zeros(n, np.bool_), np.empty((n // 2 + 1, 2), np.int64)
+    count, energy, previous = 0, 0.0, np.nan
+    for t in range(n):
+        if flows[t] == flows[t]:
+            if np.isnan(previous):
+                stretches[count, 0] = t
+                count += 1
+            stretches[count - 1, 1] = t + 1
+            allowed[t] = not flows[t] - previous <= threshold + _NOISY_RISE * noise * previous
+            energy += flows[t] ** 2
+        previous = flows[t]
+    return Problem(
+        flows,
+        stretches[:count],
+        allowed,
+        allowed.copy(),
+        np.empty((n, 6)),
+        np.full(n, np.nan),
+        np.full(n, np.nan),
+        np.empty((count, 4)),
+        np.empty((count, 4, 4)),
+        energy,
+    )
+
+
+@kernel
+def _best_start(problem: Problem, stretch: int, cost: Floats, pull: Floats) -> None:
+    """Choose the non-negative storages that minimize S'PS - 2 p'S, by trying each subset."""
+    present, best = 0, -1.0
+    for i in range(4):
+        present |= (cost[i, i] > 0) << i
+    for used in range(15, -1, -1):
+        if used & ~present:
+            continue
+        inverted = inverse(cost, used)
+        storages = product(inverted, pull)
+        gain, feasible = 0.0, True
+        for i in range(4):
+            gain, feasible = gain + storages[i] * pull[i], feasible and storages[i] >= 0
+        if feasible and gain > best:
+            best = gain
+            for i in range(4):
+                problem.starts[stretch, i] = storages[i]
+                for j in range(4):
+                    problem.start_inverse[stretch, i, j] = inverted[i, j]
+            if used == present:
+                break
+
+
+@kernel
+def _sweep_back(problem: Problem, system: System, stretch: int) -> None:
+    flows, active, gains = problem.flows, problem.active, problem.gains
+    h, a, b, d = system
+    p00 = p01 = p02 = p03 = p11 = p12 = p13 = p22 = p23 = p33 = 0.0
+    pull = ZEROS
+    for step in range(problem.stretches[stretch, 1] - 1, problem.stretches[stretch, 0] - 1, -1):
+        t = np.uint64(step)
+        u = g = ZEROS
+        pulse = 0.0
+        if active[t]:
+            pb = (
+                dot((p00, p01, p02, p03), b),
+                dot((p01, p11, p12, p13), b),
+                dot((p02, p12, p22, p23), b),
+                dot((p03, p13, p23, p33), b),
+            )
+            scale = 1 / (h * h + dot(pb, b))
+            u = plus(times(a, pb), h, d)
+            g = (scale * u[0], scale * u[1], scale * u[2], scale * u[3])
+            pulse = scale * (h * flows[t] + dot(b, pull))
+            gains[t, 0], gains[t, 1], gains[t, 2], gains[t, 3] = g
+            gains[t, 4], gains[t, 5] = pulse, scale
+        pull = plus(decayed(a, pull, flows[t], d), -pulse, u)
+        p00 = a[0] * a[0] * p00 + d[0] * d[0] - g[0] * u[0]
+        p01 = a[0] * a[1] * p01 + d[0] * d[1] - g[0] * u[1]
+        p02 = a[0] * a[2] * p02 + d[0] * d[2] - g[0] * u[2]
+        p03 = a[0] * a[3] * p03 + d[0] * d[3] - g[0] * u[3]
+        p11 = a[1] * a[1] * p11 + d[1] * d[1] - g[1] * u[1]
+        p12 = a[1] * a[2] * p12 + d[1] * d[2] - g[1] * u[2]
+        p13 = a[1] * a[3] * p13 + d[1] * d[3] - g[1] * u[3]
+        p22 = a[2] * a[2] * p22 + d[2] * d[2] - g[2] * u[2]
+        p23 = a[2] * a[3] * p23 + d[2] * d[3] - g[2] * u[3]
+        p33 = a[3] * a[3] * p33 + d[3] * d[3] - g[3] * u[3]
+    cost = ((p00, p01, p02, p03), (p01, p11, p12, p13), (p02, p12, p22, p23), (p03, p13, p23, p33))
+    _best_start(problem, stretch, np.array(cost), np.array(pull))
+
+
+@kernel
+def _sweep(problem: Problem, system: System) -> tuple[float, float]:
+    """Fit the active pulses; return the squared error, and what its negative pulses are worth."""
+    flows, active, gains = problem.flows, problem.active, problem.gains
+    pulses, errors = problem.pulses, problem.errors
+    squares = negative = 0.0
+    for stretch in range(len(problem.stretches)):
+        _sweep_back(problem, system, stretch)
+        state = four(problem.starts, stretch)
+        for step in range(problem.stretches[stretch, 0], problem.stretches[stretch, 1]):
+            t, pulse = np.uint64(step), 0.0
+            if active[t]:
+                pulse = gains[t, 4] - dot(four(gains, step), state)
+                negative += min(pulse, 0.0) ** 2 / gains[t, 5]
+            error = flows[t] - system.direct * pulse - dot(system.release, state)
+            pulses[t], errors[t], squares = pulse, error, squares + error**2
+            state = decayed(system.keep, state, pulse, system.intake)
+    return squares, negative
+
+
+@kernel
+def _exchange(problem: Problem, system: System, admit: bool, wanted: Array) -> float:
+    """Mark the pulses that the next sweep should have; return what the new ones may be worth."""
+    active, allowed, pulses, errors = (
+        problem.active,
+        problem.allowed,
+        problem.pulses,
+        problem.errors,
+    )
+    worth = 0.0
+    for stretch in range(len(problem.stretches)):
+        pull = ZEROS
+        for step in range(problem.stretches[stretch, 1] - 1, problem.stretches[stretch, 0] - 1, -1):
+            t = np.uint64(step)
+            slope = system.direct * errors[t] + dot(system.intake, pull)
+            enters = admit & allowed[t] & ~active[t] & (slope > 0)
+            wanted[t] = enters | (pulses[t] > 0)
+            worth += enters * slope**2
+            pull = decayed(system.keep, pull, errors[t], system.release)
+    return worth / system.direct**2
+
+
+@kernel
+def solve(problem: Problem, system: System, tolerance: float) -> float:
+    """Return the least squared error, to a relative tolerance. With 0, no pulse is negative."""
+    wanted = problem.active.copy()
+    squares = np.nan
+    for turn in range(len(wanted) + _MOST_EXCHANGES):
+        squares, negative = _sweep(problem, system)
+        # Exchanges can go round in circles. Dropping alone must end.
+        missing = _exchange(problem, system, turn < _MOST_EXCHANGES, wanted)
+        slack = tolerance * squares + 1e-22 * problem.energy
+        if not negative + missing > slack:
+            break
+        for t in range(len(wanted)):
+            problem.active[t] = wanted[t]
+    return squares
+
+
+@kernel
+def _solved(flows: Floats, system: System, rule: Floats) -> Problem:
+    known = np.isfinite(system.direct + rule[0] + rule[1])
+    problem = make_problem(flows if known else np.full(len(flows), np.nan), rule[0], rule[1])
+    solve(problem, system, 0.0)
+    return problem
+
+
+@kernel
+def deconvolve_station(flows: Floats, c: Floats, k: Floats, rule: Floats, pulses: Floats) -> None:
+    """The daily pulses. `rule` holds the threshold and the noise."""
+    for t, pulse in enumerate(_solved(flows, system_of(c, k, 1.0), rule).pulses):
+        pulses[t] = 0.0 if pulse < 0 else pulse
+
+
+@kernel
+def separate_station(flows: Floats, c: Floats, k: Floats, rule: Floats, parts: Floats) -> None:
+    """The daily flow of each component."""
+    parts[:] = np.nan
+    system = system_of(c, k, 1.0)
+    problem = _solved(flows, system, rule)
+    for stretch in range(len(problem.stretches)):
+        state = four(problem.starts, stretch)
+        for t in range(problem.stretches[stretch, 0], problem.stretches[stretch, 1]):
+            pulse = max(problem.pulses[t], 0.0)
+            for i in range(4):
+                parts[i, t] = (c[i] - system.intake[i]) * pulse + system.release[i] * state[i]
+            state = plus(times(system.keep, state), pulse, system.intake)
+
+
+separate_rows = Gufunc(
+    separate_station, "f8[::1], f8[::1], f8[::1], f8[::1], f8[:, ::1]", "(t),(c),(c),(r)->(c,t)"
+)
+deconvolve_rows = Gufunc(
+    deconvolve_station, "f8[::1], f8[::1], f8[::1], f8[::1], f8[::1]", "(t),(c),(c),(r)->(t)"
+)

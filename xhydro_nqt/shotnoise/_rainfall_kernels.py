@@ -1,0 +1,114 @@
+"""Poisson events with exponential depths, fitted by season and smoothed by two harmonics."""
+
+import math
+
+import numpy as np
+
+from ..numerics.arrays import Floats, Ints, signed
+from ..numerics.jit import kernel
+from ..numerics.optimize import inverse, product
+
+SEASONS, HARMONICS = 12, 3
+_FEWEST_IN_A_SEASON = 3
+
+
+@kernel
+def _bessel_ratio(u: float) -> float:
+    """U I0(u) / I1(u), by the recurrence of the orders, downward."""
+    if u > 500:
+        return u + 0.5 + 0.375 / u
+    orders = int(8 + 5 * math.sqrt(u))
+    ratio = orders + math.sqrt(orders * orders + u * u)
+    for order in range(orders - 1, 0, -1):
+        ratio = 2 * order + u * u / ratio
+    return ratio
+
+
+@kernel
+def events_a_step(totals: Floats, by_likelihood: bool) -> float:
+    """The mean number of events in a step. Their mean depth is the mean total over that."""
+    mean, squares = totals.sum() / len(totals), 0.0
+    if not mean > 0:
+        return 0.0
+    for total in totals:
+        squares += (total - mean) ** 2
+    events = min(2 * mean**2 / (squares / (len(totals) - 1)), 100.0)
+    if not by_likelihood:
+        return events
+    low, high = 1e-6, 100.0
+    for _ in range(32):
+        events, expected = math.sqrt(low * high), 0.0
+        for total in totals:
+            if total > 0:
+                expected += _bessel_ratio(2 * events * math.sqrt(total / mean)) / 2
+        low, high = (events, high) if expected > len(totals) * events else (low, events)
+    return math.sqrt(low * high)
+
+
+@kernel
+def _harmonics(values: Floats, angles: Floats) -> tuple[Floats, Floats]:
+    """Least-squares amplitudes and phases. NaN is left out, and few values get fewer harmonics."""
+    gram, pull, count = np.zeros((5, 5)), np.zeros(5), 0
+    for season in range(len(values)):
+        if np.isfinite(values[season]):
+            w, count = angles[season], count + 1
+            basis = (1.0, math.sin(w), math.cos(w), math.sin(2 * w), math.cos(2 * w))
+            for i in range(5):
+                pull[i] += basis[i] * values[season]
+                for j in range(5):
+                    gram[i, j] += basis[i] * basis[j]
+    fit = product(inverse(gram, signed(31 if count >= 10 else 7 if count >= 7 else 1)), pull)
+    amplitudes = (fit[0], math.hypot(fit[1], fit[2]), math.hypot(fit[3], fit[4]))
+    phases = (0.0, math.atan2(fit[2], fit[1]), math.atan2(fit[4], fit[3]))
+    return np.array(amplitudes), np.array(phases)
+
+
+@kernel
+def daily_cycle(amplitudes: Floats, phases: Floats, origin: float, days: int) -> Floats:
+    """A0 + sum(A_i sin(2 pi i (day - origin) / days + phase_i)), clipped at 0."""
+    cycle = np.empty(days)
+    for day in range(days):
+        value = amplitudes[0]
+        for i in range(1, len(amplitudes)):
+            value += amplitudes[i] * math.sin(2 * np.pi * i * (day + 1 - origin) / days + phases[i])
+        cycle[day] = 0.0 if value < 0 else value
+    return cycle
+
+
+@kernel
+def cycle_rows(amplitudes: Floats, phases: Floats, origins: Floats, days: int) -> Floats:
+    """`daily_cycle` of each row."""
+    cycles = np.empty((len(origins), days))
+    for row in range(len(origins)):
+        for day, value in enumerate(daily_cycle(amplitudes[row], phases[row], origins[row], days)):
+            cycles[row, day] = value
+    return cycles
+
+
+@kernel
+def fit_rainfall(
+    pulses: Floats, means: Floats, cycle_day: Ints, step: int, days: int, by_likelihood: bool
+) -> Floats:
+    """Rows of amplitudes and phases of the rate, then of the depth; NaN if a season has no data."""
+    result = np.full((4, HARMONICS), np.nan)
+    rates, depths, angles = np.empty(SEASONS), np.empty(SEASONS), np.empty(SEASONS)
+    totals, mean_flow = np.empty(len(pulses)), 0.0
+    for season in range(SEASONS):
+        count, flow = 0, 0.0
+        for i in range(len(pulses)):
+            if cycle_day[i * step + step // 2] * SEASONS // days == season and means[i] == means[i]:
+                totals[count] = max(pulses[i], 0.0) * step
+                count, flow = count + 1, flow + means[i]
+        if count < _FEWEST_IN_A_SEASON:
+            return result
+        events = events_a_step(totals[:count], by_likelihood)
+        rates[season], depths[season] = events / step, totals[:count].sum() / count / events
+        angles[season] = 2 * np.pi * ((season + 0.5) / SEASONS + 0.5 / days)
+        mean_flow += flow / count / SEASONS
+    rate, depth = _harmonics(rates, angles), _harmonics(depths, angles)
+    # Smoothing the two apart changes the mean of their product, so restore the river's volume.
+    rain = daily_cycle(rate[0], rate[1], 0.0, days) * daily_cycle(depth[0], depth[1], 0.0, days)
+    for i in range(HARMONICS):
+        result[0, i], result[1, i] = rate[0][i], rate[1][i]
+        result[2, i], result[3, i] = depth[0][i] * mean_flow * days / rain.sum(), depth[1][i]
+    return result

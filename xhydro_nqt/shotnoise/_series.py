@@ -1,0 +1,186 @@
+"""From flows to effective rainfall and components, and from rainfall to flows."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from ..core.blocks import Output, map_rows
+from ..core.grid import Grid, Spacing, make_spacing
+from ..core.model import read_model
+from ..core.record import as_record
+from ..core.timeaxis import DAY
+from ..core.units import conversion, require_units
+from ..numerics.arrays import Array, Floats
+from ._pulse_kernels import deconvolve_rows, separate_rows
+from ._routing_kernels import route_rows
+from ._schema import COMPONENTS, SHOTNOISE, record_and_model, reservoir_inputs, rule_inputs
+
+
+def deconvolve(
+    q: xr.DataArray, model: xr.Dataset, *, min_coverage: float = 0.9, dim: Hashable | None = None
+) -> xr.DataArray:
+    """Estimate the daily effective rainfall behind a record.
+
+    With ``h`` the daily `response`, and pulses only where the flow rises::
+
+        minimize sum((q[t] - sum(h[s] Y[t - s + 1]))^2) over Y >= 0
+
+    The starting storages are estimated too, and again after each gap.
+
+    Parameters
+    ----------
+    q : DataArray
+        Daily or finer flows. A station with negative ones gets NaN.
+    model : Dataset
+        The result of `fit` or `from_parameters`.
+    min_coverage : float
+        The share of a day that must be there, in finer data.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    DataArray
+        Effective rainfall shaped like `q`, as a mean rate in the units of `q`.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> q = xn.datasets.delaware().sel(station="01440000")
+    >>> float(q.shotnoise.deconvolve(q.shotnoise.fit()).min())
+    0.0
+    """
+    return _inverted(q, model, dim, min_coverage, "effective_rainfall")
+
+
+def separate(
+    q: xr.DataArray, model: xr.Dataset, *, min_coverage: float = 0.9, dim: Hashable | None = None
+) -> xr.DataArray:
+    """Split the daily hydrograph into its four components.
+
+    Each reservoir routes its share of the pulses from `deconvolve`::
+
+        fitted flow = surface + subsurface + monthly + deep
+
+    Parameters
+    ----------
+    q : DataArray
+        Daily or finer flows. A station with negative ones gets NaN.
+    model : Dataset
+        The result of `fit` or `from_parameters`.
+    min_coverage : float
+        The share of a day that must be there, in finer data.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    DataArray
+        Flows by ``component``, on the time axis of `q`.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> q = xn.datasets.delaware().sel(station="01440000")
+    >>> q.shotnoise.separate(q.shotnoise.fit()).dims
+    ('component', 'time')
+    """
+    return _inverted(q, model, dim, min_coverage, "component_flow")
+
+
+def _inverted(
+    q: xr.DataArray, model: xr.Dataset, dim: Hashable | None, min_coverage: float, name: str
+) -> xr.DataArray:
+    record, fitted, grid = record_and_model(
+        q, model, dim, "deconvolution", min_coverage=min_coverage
+    )
+    coords = {"component": COMPONENTS} if name == "component_flow" else {}
+    units = record.units or fitted.units
+    output = Output(name.replace("_", " "), units, (*coords, record.dim), record.dtype)
+    inputs = [record.input(), *reservoir_inputs(fitted), *rule_inputs(fitted)]
+    result = map_rows(_invert_block, inputs, {name: output}, coords, grid=grid, parts=bool(coords))
+    return record.in_own_order(result[name])
+
+
+def _invert_block(
+    rows: Floats, c: Floats, k: Floats, threshold: Floats, noise: Floats, *, grid: Grid, parts: bool
+) -> list[Array]:
+    cells = grid.regular(rows)
+    cells[(cells < 0).any(axis=1)] = np.nan
+    invert = separate_rows if parts else deconvolve_rows
+    return [grid.at_rows(invert(cells, c, k, np.stack([threshold, noise], axis=1)))]
+
+
+def route(
+    rainfall: xr.DataArray,
+    model: xr.Dataset,
+    *,
+    min_coverage: float = 0.9,
+    dim: Hashable | None = None,
+) -> xr.DataArray:
+    """Pass effective rainfall through the reservoirs, which start empty.
+
+    For a step ``D``, with ``a = exp(-D / k)`` and ``r = (k / D) (1 - a)`` for each reservoir::
+
+        flow = sum(c (1 - r)) Y + sum((1 - a) S),   then S <- a S + c r Y
+
+    Parameters
+    ----------
+    rainfall : DataArray
+        The mean rate in each step, in the model's flow units; or in mm d-1 if the model has an
+        area. Finer data are averaged to days, and undated ones count as daily. A gap adds no
+        water, and has no flow.
+    model : Dataset
+        The result of `fit` or `from_parameters`.
+    min_coverage : float
+        The share of a day that must be there, in finer data.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    DataArray
+        Flows, shaped like `rainfall`.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> import xhydro_nqt as xn
+    >>> model = xn.shotnoise.from_parameters([0.5, 0.3, 0.2], [2, 20], 0.1, 10)
+    >>> storm = xr.DataArray([1.0] + [0.0] * 999, dims="time")
+    >>> round(float(storm.shotnoise.route(model).sum()), 9)
+    1.0
+    """
+    record = as_record(rainfall, dim, "rainfall")
+    fitted = read_model(model, SHOTNOISE, record.stations)
+    step = max(1.0, record.dates.step_seconds / DAY) if record.dates else 1.0
+    to_mm_a_day = None
+    if record.units and fitted.dataset["depth_amplitude"].attrs.get("units") == "mm":
+        to_mm_a_day = conversion(record.units, "mm d-1")
+    if to_mm_a_day is None:
+        require_units(record.units, fitted.units, "rainfall")
+    result = map_rows(
+        _route_block,
+        [record.input(), *reservoir_inputs(fitted), fitted.input("flow_per_depth")],
+        {"q": record.series("routed flow", fitted.units or record.units)},
+        spacing=make_spacing(record, min_coverage),
+        step=step,
+        to_mm_a_day=to_mm_a_day,
+    )
+    return record.in_own_order(result["q"])
+
+
+def _route_block(
+    rows: Floats,
+    c: Floats,
+    k: Floats,
+    flow_per_depth: Floats,
+    *,
+    spacing: Spacing,
+    step: float,
+    to_mm_a_day: float | None,
+) -> list[Array]:
+    if to_mm_a_day is not None:
+        rows *= to_mm_a_day * flow_per_depth[:, None]
+    return [spacing.at_rows(route_rows(spacing.regular(rows), c, k, step))]

@@ -1,0 +1,159 @@
+"""What follows from a model alone: its response, its moments, and synthetic flows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from ..core import checks
+from ..core.blocks import Output, map_rows
+from ..core.model import read_model
+from ..core.simulation import Start, run_simulation, timeline
+from ..core.status import EMPTY, STATUS
+from ..core.units import squared
+from ..numerics.arrays import Array, Floats, Ints
+from ._routing_kernels import moment_rows, route_rows, simulate_rows
+from ._schema import SHOTNOISE, daily_rainfall, rainfall_inputs, reservoir_inputs, year_days
+
+
+def response(model: xr.Dataset, steps: int, *, step_days: float = 1) -> xr.DataArray:
+    """The flow that follows one unit of rainfall, spread evenly over the first step.
+
+    In the notation of `route`::
+
+        h[1] = sum(c (1 - r)),   h[s] = sum(c r (1 - a) a^(s - 2))
+
+    Parameters
+    ----------
+    model : Dataset
+        The result of `fit` or `from_parameters`.
+    steps : int
+        How many steps to give.
+    step_days : float
+        The length of a step.
+
+    Returns
+    -------
+    DataArray
+        The response by ``step``, from 1. Its sum tends to 1.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> round(float(xn.datasets.apennines().shotnoise.response(50_000).sum("step").min()), 6)
+    1.0
+    """
+    steps = checks.integer("steps", steps, 1)
+    return map_rows(
+        _response_block,
+        reservoir_inputs(read_model(model, SHOTNOISE)),
+        {"response": Output("unit response", core=("step",))},
+        {"step": np.arange(1, steps + 1)},
+        steps=steps,
+        step=checks.number("step_days", step_days, 1e-6),
+    )["response"]
+
+
+def _response_block(c: Floats, k: Floats, *, steps: int, step: float) -> list[Array]:
+    return [route_rows(np.eye(1, steps)[0], c, k, step)]
+
+
+def moments(model: xr.Dataset, *, lags: int | Sequence[int] = 30) -> xr.Dataset:
+    """The theoretical moments of the daily flows, over the whole year.
+
+    Events at the rate ``L`` with the mean depth ``D`` give, averaged over the year::
+
+        flow_mean = L D
+        autocovariance(j) = 2 L D^2 sum(h[s] h[s + j]) + that of the mean seasonal cycle
+
+    Parameters
+    ----------
+    model : Dataset
+        The result of `fit` or `from_parameters`.
+    lags : int or list of int
+        In days. One number means all lags from 0 to it.
+
+    Returns
+    -------
+    Dataset
+        ``flow_mean``, ``flow_variance``, ``autocovariance`` by ``lag``, and ``status``.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> round(float(xn.datasets.apennines().shotnoise.moments().flow_mean.sel(station="Alento")), 2)
+    4.85
+    """
+    fitted, chosen = read_model(model, SHOTNOISE), checks.lags(lags)
+    return map_rows(
+        _moments_block,
+        [fitted.input("status"), *reservoir_inputs(fitted), *rainfall_inputs(fitted)],
+        {
+            "flow_mean": Output("mean flow", fitted.units),
+            "flow_variance": Output("variance of the daily flow", squared(fitted.units)),
+            "autocovariance": Output("autocovariance", squared(fitted.units), ("lag",)),
+            "status": STATUS,
+        },
+        {"lag": ("lag", chosen, {"long_name": "lag in days"})},
+        lags=np.array([0, *chosen]),
+        days=year_days(fitted),
+    )
+
+
+def _moments_block(
+    status: Floats, c: Floats, k: Floats, *rainfall: Floats, lags: Ints, days: int
+) -> tuple[Array, ...]:
+    found = moment_rows(c, k, *daily_rainfall(rainfall, days), lags)
+    return found[:, 0], found[:, 1], found[:, 2:], np.nan_to_num(status, nan=EMPTY)
+
+
+def simulate(
+    model: xr.Dataset,
+    years: int,
+    *,
+    realizations: int = 1,
+    seed: int | None = None,
+    start: Start = None,
+) -> xr.DataArray:
+    """Draw synthetic daily flows, independently at each station.
+
+    Each day's rainfall goes through `route`, after a warm-up, and is::
+
+        a Poisson(rate) number of events, each with an Exponential(depth) amount
+
+    Parameters
+    ----------
+    model : Dataset
+        The result of `fit` or `from_parameters`. If it is lazy, so is the result.
+    years : int
+        The length of each record.
+    realizations : int
+        The number of records for each station.
+    seed : int, optional
+        By default one is drawn, and kept in the attribute ``seed``.
+    start : year or date, optional
+        The first day, by default 1 January 2001.
+
+    Returns
+    -------
+    DataArray
+        Flows by ``realization`` and ``time``, in the record's calendar.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> xn.datasets.apennines().shotnoise.simulate(4, realizations=3, seed=1).shape
+    (8, 3, 1461)
+    """
+    fitted = read_model(model, SHOTNOISE)
+    inputs = [*reservoir_inputs(fitted), *rainfall_inputs(fitted)]
+    line = timeline(fitted, years, start, monthly=False)
+    return run_simulation(
+        _simulate_block, fitted, inputs, line, realizations, seed, days=year_days(fitted)
+    )
+
+
+def _simulate_block(
+    keys: Array, _: Array, c: Floats, k: Floats, *rainfall: Floats, slots: Ints, days: int
+) -> list[Array]:
+    return [simulate_rows(keys, c, k, *daily_rainfall(rainfall, days), slots)]
