@@ -1,8 +1,8 @@
 """Stochastic hydrology for many stations at once. Importing this adds the accessors to xarray."""
 
 from . import accessors as accessors
-from . import datasets, pnqt, seasonality, shotnoise
+from . import datasets, fdc, pnqt, seasonality, shotnoise
 from ._version import __version__
 from .io import open_gauges
 
-__all__ = ["__version__", "datasets", "open_gauges", "pnqt", "seasonality", "shotnoise"]
+__all__ = ["__version__", "datasets", "fdc", "open_gauges", "pnqt", "seasonality", "shotnoise"]

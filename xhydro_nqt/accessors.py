@@ -1,6 +1,6 @@
 """The accessors: ``q.pnqt.fit()`` is ``xn.pnqt.fit(q)``."""
 
-from . import pnqt, seasonality, shotnoise
+from . import fdc, pnqt, seasonality, shotnoise
 from .core.forwarding import Accessor, Forward
 
 
@@ -49,3 +49,25 @@ class ShotnoiseAccessor(Accessor, name="shotnoise"):
     check_monthly = Forward(shotnoise.check_monthly)
     simulate = Forward(shotnoise.simulate)
     from_parameters = Forward(shotnoise.from_parameters)
+
+
+class FdcAccessor(Accessor, name="fdc"):
+    """Flow duration curves, from one gauge to ungauged basins."""
+
+    annual = Forward(fdc.annual)
+    annual_curve = Forward(fdc.annual_curve)
+    correlate = Forward(fdc.correlate)
+    cross_validate = Forward(fdc.cross_validate)
+    curve = Forward(fdc.curve)
+    empirical = Forward(fdc.empirical)
+    exceedance = Forward(fdc.exceedance)
+    fit = Forward(fdc.fit)
+    fit_distribution = Forward(fdc.fit_distribution)
+    homogeneity = Forward(fdc.homogeneity)
+    incremental = Forward(fdc.incremental)
+    lmoments = Forward(fdc.lmoments)
+    predict = Forward(fdc.predict)
+    ratio_diagram = Forward(fdc.ratio_diagram)
+    regionalize = Forward(fdc.regionalize)
+    regions = Forward(fdc.regions)
+    score = Forward(fdc.score)

@@ -81,12 +81,26 @@ CASES = [
     Case("shotnoise.jackknife", lambda q: q.shotnoise.jackknife(shot(q), windows=3)),
     Case("shotnoise.objective", lambda q: q.shotnoise.objective(shot(q), {"k1": [2, 3]})),
     Case("shotnoise.check_monthly", lambda q: q.shotnoise.check_monthly(shot(q))),
+    Case("fdc.empirical", lambda q: q.fdc.empirical(), blank_if_constant=False),
+    Case("fdc.annual", lambda q: q.fdc.annual([0.1, 0.9]), blank_if_constant=False),
+    Case("fdc.fit", lambda q: q.fdc.fit()[["lcv", "scale", "annual_flow", "status"]]),
+    Case("fdc.curve", lambda q: q.fdc.fit().fdc.curve()),
+    Case("fdc.exceedance", lambda q: q.fdc.fit().fdc.exceedance([5, 50])),
+    Case("fdc.annual_curve", lambda q: q.fdc.fit().fdc.annual_curve(probability=[0.1, 0.5])),
+    Case("fdc.score", lambda q: q.fdc.score(q.fdc.fit())),
+    Case("fdc.lmoments", lambda q: q.fdc.annual(0.5).fdc.lmoments(), blank_if_constant=False),
+    Case(
+        "fdc.fit_distribution",
+        lambda q: q.fdc.annual(0).fdc.lmoments().fdc.fit_distribution("gev"),
+        blank_if_constant=False,
+    ),
 ]
 
 MODELS = [
     ModelCase("pnqt", lambda q: q.pnqt.fit(), lambda model, q: (q * 1).pnqt.transform(model)),
     ModelCase("flood", flood, outlook),
     ModelCase("shotnoise", shot, lambda model, q: q.shotnoise.separate(model)),
+    ModelCase("fdc", lambda q: q.fdc.fit(), lambda model, q: q.fdc.score(model)),
 ]
 
 # Calls that draw random numbers, from a record and a seed.
@@ -99,7 +113,12 @@ RANDOM = {
 GENERATORS = {"shotnoise": shot}
 
 # Functions that these conventions do not fit, and that their own tests cover.
-EXEMPT = {"shotnoise.from_parameters"}
+_REGIONAL = "homogeneity incremental correlate regions regionalize predict cross_validate"
+EXEMPT = {
+    "shotnoise.from_parameters",
+    "fdc.ratio_diagram",
+    *(f"fdc.{n}" for n in _REGIONAL.split()),
+}
 
 
 def as_dataset(result):

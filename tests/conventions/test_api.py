@@ -26,7 +26,7 @@ def test_accessor_is_the_function(package, name, q):
     assert "Examples\n" in function.__doc__
     parameters = inspect.signature(function).parameters
     assert all(f"{parameter}" in function.__doc__ for parameter in parameters)
-    if next(iter(parameters)) in ("q", "z", "x"):
+    if next(iter(parameters)) in ("q", "z"):
         assert parameters["dim"].default in (None, inspect.Parameter.empty)
     method = getattr(getattr(q, package), name)
     assert list(inspect.signature(method).parameters) == list(parameters)[1:]

@@ -125,7 +125,7 @@ def test_checks_of_a_known_model():
 def test_doubtful_fits_get_a_status():
     q = rivers(3, 10)
     q[0, 5] = -1
-    q[1] = lfilter([1], [1, -1.2, 0.36], q[1])  # so slow to rise that c0 would be negative
+    q[1] = lfilter([1], [1, -0.9], q[1].where(q[1] > 12, 0)) + 50  # a level that never drains
     q[2] = np.linspace(9, 1, q.sizes["time"])
     model = q.shotnoise.fit(step_days=1, deep=None)
     assert model.status.values.tolist() == [4, 7, 5]

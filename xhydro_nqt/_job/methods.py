@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from .. import pnqt, seasonality, shotnoise
+from .. import fdc, pnqt, seasonality, shotnoise
 from ..core.timeaxis import read_dates
 
 
@@ -71,8 +71,17 @@ def _shotnoise(q: xr.DataArray) -> Results:
     return Results({"shotnoise/model": model}, columns, model["status"])
 
 
+def _fdc(q: xr.DataArray) -> Results:
+    model = fdc.fit(q)
+    scores = fdc.score(q, model)
+    columns = {f"Q{n}": scores["observed"].sel(exceedance=n / 100) for n in (5, 50, 95)}
+    columns |= {"flowing": model["p_flow"], "log NSE": scores["log_nse"]}
+    return Results({"fdc/model": model, "fdc/score": scores}, columns, model["status"])
+
+
 METHODS: dict[str, Callable[[xr.DataArray], Results]] = {
     "pnqt": _pnqt,
     "seasonality": _seasonality,
     "shotnoise": _shotnoise,
+    "fdc": _fdc,
 }

@@ -76,6 +76,13 @@ class Grid(Spacing):
         """Reorder a last axis that starts with the year's first month to start with January."""
         return np.roll(values, self.year_start - 1, axis=-1)
 
+    def by_year(self, cells: Floats) -> Floats:
+        """Values by (row, year, cell), padded with NaN; all NaN in the years that do not count."""
+        edges = self.year_edges
+        years = np.full((len(cells), len(edges) - 1, np.diff(edges).max()), np.nan)
+        _fill_years(cells, edges, self.min_coverage, years)
+        return years
+
     def monthly(self, cells: Floats) -> Floats:
         """Means by (row, year, month of the year), from the result of `regular`."""
         return span_means(cells, self.month_edges, self.min_coverage).reshape(len(cells), -1, 12)
@@ -162,6 +169,15 @@ def _cell_means(rows: Floats, cell: Ints, needed: Floats) -> Floats:
         for j in range(size):
             means[row, j] = means[row, j] / counts[j] if enough(counts[j], needed[j]) else np.nan
     return means
+
+
+@kernel
+def _fill_years(cells: Floats, edges: Ints, min_coverage: float, years: Floats) -> None:
+    for row in range(len(cells)):
+        for year in range(len(edges) - 1):
+            if not np.isnan(span_mean(cells[row], edges[year], edges[year + 1], min_coverage)):
+                for i, value in enumerate(cells[row, max(edges[year], 0) : edges[year + 1]]):
+                    years[row, year, i] = value
 
 
 @summation

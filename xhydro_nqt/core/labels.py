@@ -100,7 +100,7 @@ def align_to(
     """
     for scalar in selected_labels(source, [*former_dims, *target.dims]):
         if scalar in target.coords:
-            _positions(labels_of(source, scalar), labels_of(target, scalar), scalar, name)
+            positions(labels_of(source, scalar), labels_of(target, scalar), scalar, name)
             source = source.drop_vars([scalar]) if target.coords[scalar].ndim else source
     for dim in [d for d in source.dims if d not in core]:
         if dim in target.dims:
@@ -118,7 +118,7 @@ def _along(
         shared = [label for label in own if label in theirs]
         have = labels_of(source, (shared or own)[0])
         want = labels_of(target, (shared or theirs)[0])
-        return source if have == want else source.isel({dim: _positions(have, want, dim, name)})
+        return source if have == want else source.isel({dim: positions(have, want, dim, name)})
     advice = "give both a coordinate along it, so that they align by label"
     if source.sizes[dim] != target.sizes[dim]:
         raise ValueError(
@@ -140,7 +140,7 @@ def _without(
     """Handle a dimension that the target lacks: it may hold one of its labels as a scalar."""
     for label in _label_names(source, dim):
         if label in target.coords and target.coords[label].ndim == 0:
-            at = _positions(labels_of(source, label), labels_of(target, label), dim, name)
+            at = positions(labels_of(source, label), labels_of(target, label), dim, name)
             return source.isel({dim: at[0]})
     # Broadcasting two lists of the same stations would pair each with all the others.
     along = {key: coord for key, coord in source.coords.items() if coord.dims == (dim,)}
@@ -155,19 +155,20 @@ def _without(
     return source
 
 
-def _positions(have: list[str], want: list[str], dim: Hashable, name: str) -> Any:
+def positions(have: list[str], want: list[str], dim: Hashable, name: str) -> Any:
+    """Where each wanted label is, or an error that names those that are absent."""
     index = pd.Index(have, dtype=object)
     if index.has_duplicates:
         raise ValueError(
             f"{name} has {dim} {index[index.duplicated()][0]!r} more than once; "
             f"keep one with .drop_duplicates({dim!r})"
         )
-    positions = index.get_indexer(pd.Index(want, dtype=object))
-    absent = [label for label, at in zip(want, positions, strict=True) if at < 0]
+    found = index.get_indexer(pd.Index(want, dtype=object))
+    absent = [label for label, at in zip(want, found, strict=True) if at < 0]
     if absent:
         more = f" and {len(absent) - 3} more" if len(absent) > 3 else ""
         raise ValueError(
             f"{name} lacks {dim} {', '.join(map(repr, absent[:3]))}{more}; select the data that it "
             f"has, or use .reindex({dim}=...) on it to get NaN there"
         )
-    return positions
+    return found

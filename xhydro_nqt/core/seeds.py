@@ -44,3 +44,10 @@ def stream_keys(
     for name in selected_labels(stations, former_dims):
         total += keys(name, labels_of(stations, name))
     return xr.DataArray(total[..., 0], dims=stations.dims)
+
+
+def realization_keys(count: int, seed: int) -> xr.DataArray:
+    """A stream for each realization. Adding those of `stream_keys` gives one for each pair."""
+    labels = ("realization", np.arange(count), {"standard_name": "realization"})
+    keys = hashed(seed, (f"realization={i}" for i in range(count)))
+    return xr.DataArray(keys, {"realization": labels})

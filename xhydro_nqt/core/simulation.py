@@ -14,7 +14,7 @@ from ..numerics.arrays import Array, Ints
 from . import calendars, checks
 from .blocks import Input, Output, map_rows, require_free_names
 from .model import Model
-from .seeds import hashed, resolve_seed, stream_keys
+from .seeds import realization_keys, resolve_seed, stream_keys
 
 Start: TypeAlias = int | str | datetime.date | np.datetime64 | None
 
@@ -98,10 +98,7 @@ def run_simulation(
     require_free_names([*model.stations.dims, *model.stations.coords], ["realization", "time"])
     if all(item.array.chunks is None for item in inputs):
         _require_memory(8 * model.stations.size * count * line.size)
-    shared = xr.DataArray(
-        hashed(seed, (f"realization={i}" for i in range(count))),
-        {"realization": ("realization", np.arange(count), {"standard_name": "realization"})},
-    )
+    shared = realization_keys(count, seed)
     own = stream_keys(model.stations, seed, model.former_dims) + shared
     keys = [Input(array, (), np.uint64, members=True) for array in (own, shared)]
     output = Output("simulated flow", model.units, ("time",), attrs={"seed": seed})

@@ -2,5 +2,6 @@
 
 from ._apennines import apennines
 from ._rivers import delaware, leigh
+from ._synthetic import synthetic_region
 
-__all__ = ["apennines", "delaware", "leigh"]
+__all__ = ["apennines", "delaware", "leigh", "synthetic_region"]

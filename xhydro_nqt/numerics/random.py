@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .jit import leaf
+from .arrays import Array, Floats
+from .jit import kernel, leaf
 from .normal import ndtri
 
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
@@ -34,3 +35,13 @@ def uniform(key: Any, counter: Any) -> float:
 def normal(key: Any, counter: Any) -> float:
     """A standard normal draw."""
     return ndtri(uniform(key, counter))
+
+
+@kernel
+def normal_rows(keys: Array, count: int) -> Floats:
+    """The first standard normal draws of each stream."""
+    draws = np.empty((len(keys), count))
+    for row in range(len(keys)):
+        for i in range(count):
+            draws[row, i] = normal(keys[row], i)
+    return draws

@@ -101,3 +101,13 @@ def sorted_rows(rows: Floats) -> tuple[Floats, Ints]:
     """Each row sorted, with its gaps last as NaN; and the number of values in it."""
     finite = np.isfinite(rows)
     return np.sort(np.where(finite, rows, np.nan)), finite.sum(axis=-1)
+
+
+def weibull_quantiles(ordered: Floats, counts: Ints, probabilities: Floats) -> Floats:
+    """Quantiles at the positions j / (n + 1), along the last axis of `sorted_rows`."""
+    last = np.maximum(counts - 1, 0)[..., None]
+    position = np.clip(probabilities * (last + 2) - 1, 0, last)
+    below = np.nan_to_num(position).astype(np.int64)
+    low = np.take_along_axis(ordered, below, axis=-1)
+    high = np.take_along_axis(ordered, np.minimum(below + 1, last), axis=-1)
+    return low + (high - low) * (position - below)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri, ndtri_exp
 
 from ..numerics.arrays import Array, Floats
-from ..numerics.extremes import fit_gev_rows
+from ..numerics.distributions import FAMILIES, box_cox, box_cox_inverse
 from ..numerics.lmoments import row_lmoments
 from ..numerics.ranks import sorted_rows
 from ..pnqt._samples import sample_scores, sample_values
@@ -29,10 +29,10 @@ class Marginal(NamedTuple):
     @classmethod
     def fitted(cls, code: Floats, floods: Floats) -> "Marginal":
         """Fit by L-moments. An empirical marginal gets Gumbel's parameters, for reference."""
-        moments = row_lmoments(sorted_rows(floods)[0])
-        moments[~(moments[:, 1] > 0)] = np.nan
-        location, scale, shape = fit_gev_rows(moments, 1.0 * (code == GEV)).T
-        return cls(code, location, scale, np.where(np.isnan(scale), np.nan, shape), floods)
+        l1, l2, lskew, _ = row_lmoments(sorted_rows(floods)[0]).T
+        fits = [FAMILIES["gev"].fit(l1, l2, lskew), FAMILIES["gumbel"].fit(l1, l2, 0 * l2)]
+        location, scale, shape = np.where(code == GEV, *fits)
+        return cls(code, location, scale, shape, floods)
 
     @property
     def _floor(self) -> Floats:
@@ -44,8 +44,7 @@ class Marginal(NamedTuple):
 
     def flows(self, scores: Floats) -> Floats:
         """The flows whose probabilities have these normal scores."""
-        variate, shape = -np.log(-log_ndtr(scores)), self.shape[:, None]
-        reduced = np.where(shape == 0, variate, -np.expm1(-shape * variate) / shape)
+        reduced = box_cox(-np.log(-log_ndtr(scores)), self.shape[:, None])
         flows = np.maximum(self.location[:, None] + self.scale[:, None] * reduced, self._floor)
         if (rows := self._empirical).any():
             flows[rows] = sample_values(self.floods[rows], scores[rows])
@@ -53,9 +52,8 @@ class Marginal(NamedTuple):
 
     def scores(self, flows: Floats) -> Floats:
         """Inverse of `flows`, infinite beyond the distribution's bounds."""
-        reduced, shape = (flows - self.location[:, None]) / self.scale[:, None], self.shape[:, None]
-        variate = np.where(shape == 0, reduced, -np.log1p(-np.minimum(shape * reduced, 1)) / shape)
-        scores = ndtri_exp(-np.exp(-variate))
+        reduced = (flows - self.location[:, None]) / self.scale[:, None]
+        scores = ndtri_exp(-np.exp(-box_cox_inverse(reduced, self.shape[:, None])))
         if (rows := self._empirical).any():
             scores[rows] = sample_scores(self.floods[rows], flows[rows])
         return np.where((flows < self._floor) & ~np.isnan(scores), -np.inf, scores)

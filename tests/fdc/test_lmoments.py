@@ -1,0 +1,120 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy import stats
+
+import xhydro_nqt as xn
+from xhydro_nqt.numerics.distributions import FAMILIES
+from xhydro_nqt.numerics.kappa import fit_kappa, kappa_quantile
+
+from .regional import regional_lmoments
+
+
+def reference(shared, name):
+    return json.loads((shared / f"reference/{name}.json").read_text())
+
+
+def test_lmoments_agree_with_scipy():
+    x = np.random.default_rng(0).gamma(0.5, size=(3, 40)).round(1)
+    found = xr.DataArray(np.c_[x, [np.nan] * 3], dims=("station", "event")).fdc.lmoments()
+    expected = stats.lmoment(x, axis=1)
+    np.testing.assert_allclose([found.l1, found.l2, found.lskew, found.lkurt], expected)
+
+
+def test_lmoments_agree_with_r(shared):
+    for case in reference(shared, "lmom_samples").values():
+        found = xr.DataArray(case["x"]).fdc.lmoments()
+        expected = [case[key] for key in ("l1", "l2", "t3", "t4")]
+        np.testing.assert_allclose([found.l1, found.l2, found.lskew, found.lkurt], expected)
+
+
+def test_fits_agree_with_r(shared):
+    fits = reference(shared, "lmom_fits")
+    for case in [case for case in fits["cases"] if case["dist"] != "kap"]:
+        given = case["lmoments"]
+        moments = xr.Dataset({"l1": given["l1"], "l2": given["l2"], "lskew": given.get("t3", 0)})
+        found = moments.fdc.fit_distribution(case["dist"], probability=fits["probabilities"])
+        if "error" in case:
+            assert found.status == 8
+            continue
+        np.testing.assert_allclose(
+            found.value, case["quantiles"], rtol=1e-4, atol=2e-3, err_msg=case
+        )
+        expected = list(case["params"].values())
+        if abs(expected[-1]) < 100:  # Weibull's parameters are ill-conditioned at its limit
+            parameters = [found.location, found.scale, found.shape_parameter][: len(expected)]
+            np.testing.assert_allclose(parameters, expected, rtol=1e-4, atol=2e-4, err_msg=case)
+
+
+def test_kappa_agrees_with_r(shared):
+    fits = reference(shared, "lmom_fits")
+    for case in [case for case in fits["cases"] if case["dist"] == "kap"]:
+        l1, l2, t3, t4 = case["lmoments"].values()
+        kappa = fit_kappa(l1, l2, t3, t4)
+        assert (kappa is None) == (t4 >= (1 + 5 * t3**2) / 6), case
+        if "error" not in case:
+            found = [kappa_quantile(p, kappa) for p in fits["probabilities"]]
+            np.testing.assert_allclose(found, case["quantiles"], rtol=1e-3, atol=0.02, err_msg=case)
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("lskew", [-0.1, 1e-9, 1e-4, 0.17, 0.45])
+def test_a_fit_has_its_lmoments_and_its_cdf_inverts(name, lskew):
+    family, p = FAMILIES[name], (np.arange(200_000) + 0.5) / 200_000
+    with np.errstate(all="ignore"):
+        parameters = family.fit(1.0, 0.3, np.array(lskew))
+        x = family.quantile(p, *parameters)
+        np.testing.assert_allclose(family.cdf(x[::997], *parameters), p[::997], atol=1e-6)
+        expected = [1, 0.3, lskew, family.lkurt(parameters[2])]
+    count = 2 if name in ("gumbel", "normal") else 4
+    np.testing.assert_allclose(stats.lmoment(x)[:count], expected[:count], atol=3e-3)
+
+
+def test_table_8_gives_a_mean_of_one():
+    sites = [
+        (0.33, 0.16, 0.83),
+        (0.29, 0.24, 0.77),
+        (0.57, 0.32, 0.40),
+        (0.35, 0.22, 0.76),
+        (0.26, 0.10, 0.91),
+    ]
+    kappa, scale, location = np.transpose(sites)
+    np.testing.assert_allclose(
+        location + scale * FAMILIES["gev"].lmoments(-kappa)[0], 1, atol=0.006
+    )
+
+
+def test_ratio_diagram_passes_through_the_exponential():
+    found = xn.fdc.ratio_diagram(1 / 3).sel(distribution=["gpa", "pe3", "weibull"])
+    np.testing.assert_allclose(found, 1 / 6, atol=1e-7)
+
+
+@pytest.mark.parametrize("name", ["cascades", "appalach", "maxwind", "cascades_high_t4"])
+def test_regional_tests_agree_with_r(shared, name):
+    expected = reference(shared, "regional_regtst")[name]
+    found = regional_lmoments(shared, name).fdc.homogeneity(simulations=10_000, seed=0)
+    np.testing.assert_allclose(found.discordancy, expected["D"], rtol=1e-9)
+    assert found.discordancy_critical == pytest.approx(expected["D_critical"]["p10"], abs=1e-4)
+    np.testing.assert_allclose(found.v, expected["V_observed"])
+    np.testing.assert_allclose(found.h, expected["H"], rtol=0.03, atol=0.04)
+    np.testing.assert_allclose(
+        found.z, pd.Series(expected["Z"])[found.distribution.values], rtol=0.03, atol=0.04
+    )
+    assert found.kappa_fallback == expected["kappa_is_glo_fallback"]
+
+
+def test_homogeneity_tells_regions_apart():
+    x = 10 + np.random.default_rng(0).gumbel(size=(2, 15, 60))
+    x[1, :7] -= 6
+    x[:, 14] = np.nan
+    x = xr.DataArray(x, dims=("case", "station", "year"))
+    found = x.fdc.homogeneity(seed=1)
+    assert found.h[0, 0] < 2 < 10 < found.h[1, 0]
+    assert abs(found.z[0].sel(distribution="gev")) < 2
+    assert (found.status[:, 14] == 1).all()
+    np.testing.assert_allclose(x[:, ::-1].fdc.homogeneity(seed=1).h, found.h, rtol=1e-6)
+    with pytest.raises(ValueError, match="two stations"):
+        x[0, :1].fdc.homogeneity()

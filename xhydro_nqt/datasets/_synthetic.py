@@ -1,0 +1,67 @@
+"""Made-up data, for examples that need more gauges than the package can carry."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .. import shotnoise
+from ..core import checks
+
+
+def synthetic_region(stations: int = 24, years: int = 20) -> tuple[xr.DataArray, pd.DataFrame]:
+    """Synthetic daily flows and basin attributes of a made-up region. They describe no real river.
+
+    Flows come from shot-noise models whose volume grows with area and rainfall, and whose slow
+    shares grow with permeability. A fixed loss from the bed dries the tightest basins in summer.
+
+    Parameters
+    ----------
+    stations, years : int
+        The size of the data set.
+
+    Returns
+    -------
+    q : DataArray
+        ``q(station, time)`` in m3 s-1.
+    attributes : DataFrame
+        ``area`` (km2), ``rainfall`` (mm a year), ``permeability`` (0 to 1) and ``elevation`` (m).
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> q, attributes = xn.datasets.synthetic_region()
+    >>> q.shape, attributes.shape
+    ((24, 7305), (24, 4))
+    """
+    count = checks.integer("stations", stations, 1)
+    size, wetness, permeability, height, scatter = np.random.default_rng(0).random((count, 5)).T
+    ids = np.array([f"S{i + 1:02}" for i in range(count)], object)
+    table = pd.DataFrame(
+        {
+            "area": np.round(30 * 50**size),
+            "rainfall": np.round(600 + 1000 * wetness),
+            "permeability": np.round(0.05 + 0.9 * permeability, 2),
+            "elevation": np.round(100 + 1400 * height),
+        },
+        pd.Index(ids, name="station"),
+    )
+
+    def by_station(values: object, *dims: str) -> xr.DataArray:
+        coords = {"station": ("station", ids, {"cf_role": "timeseries_id"})}
+        return xr.DataArray(np.array(values, float).T, coords, ("station", *dims))
+
+    slow = table["permeability"].to_numpy()
+    shares = [0.3 * (1 - slow), 0.5 - 0.3 * slow, 0.2 + 0.3 * slow, 0.3 * slow]
+    depth = 8 * (table["rainfall"].to_numpy() / 1000) ** 1.8 * (0.9 + 0.2 * scatter)
+    model = shotnoise.from_parameters(
+        by_station(shares, "component"),
+        [3, 40, 500],
+        [0.15, 0.11, 1.2],
+        by_station(depth),
+        area=by_station(table["area"]),
+    )
+    q = shotnoise.simulate(model, years, seed=0).isel(realization=0, drop=True)
+    loss = 0.06 * shotnoise.moments(model)["flow_mean"].values[:, None]
+    q = q.copy(data=np.maximum(q.values - loss, 0))
+    q.attrs = {"long_name": "synthetic daily discharge", "units": "m3 s-1"}
+    return q, table

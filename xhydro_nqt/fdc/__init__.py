@@ -1,0 +1,32 @@
+"""Flow duration curves, after Rianna, Russo and Napolitano (2011)."""
+
+from ._basins import correlate, incremental, regions
+from ._cross_validate import cross_validate
+from ._curves import annual_curve, curve, exceedance
+from ._empirical import annual, empirical
+from ._fit import fit
+from ._homogeneity import homogeneity
+from ._lmoments import fit_distribution, lmoments, ratio_diagram
+from ._predict import predict
+from ._regionalize import regionalize
+from ._score import score
+
+__all__ = [
+    "annual",
+    "annual_curve",
+    "correlate",
+    "cross_validate",
+    "curve",
+    "empirical",
+    "exceedance",
+    "fit",
+    "fit_distribution",
+    "homogeneity",
+    "incremental",
+    "lmoments",
+    "predict",
+    "ratio_diagram",
+    "regionalize",
+    "regions",
+    "score",
+]

@@ -1,0 +1,158 @@
+"""Tables of basin attributes, as the regional functions take them."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..core.labels import as_text, label_name, labels_of, names_stations, positions
+from ..numerics.arrays import Floats
+
+Attributes: TypeAlias = xr.Dataset | pd.DataFrame
+ByStation: TypeAlias = xr.DataArray | pd.Series | Mapping[Any, Any] | Sequence[Any]
+
+
+def station_dim(source: xr.DataArray | xr.Dataset, name: str) -> Hashable:
+    """The dimension of the stations."""
+    marked = [c.dims[0] for c in source.coords.values() if c.ndim == 1 and "cf_role" in c.attrs]
+    for found in (marked, [dim for dim in source.dims if names_stations(dim)], list(source.dims)):
+        if len(set(found)) == 1:
+            return found[0]
+    raise ValueError(
+        f"{name} needs one dimension of stations, but has {tuple(source.dims)}; "
+        "name it 'station', after stacking a grid"
+    )
+
+
+def station_labels(source: xr.DataArray | xr.Dataset, dim: Hashable) -> list[str]:
+    """The stations as text."""
+    return labels_of(source, label_name(source, dim))
+
+
+def match(have: list[str], want: list[str], name: str) -> Any:
+    """Where each wanted station is. pandas reads ids as numbers, which lose their leading zeros."""
+    if not set(want) <= set(have) and all(label.isdigit() for label in (*have, *want)):
+        bare = [[str(int(label)) for label in labels] for labels in (have, want)]
+        if set(bare[1]) <= set(bare[0]):
+            have, want = bare
+    return positions(have, want, "station", name)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The numeric attributes of some stations."""
+
+    values: Floats  # by (station, attribute)
+    names: list[str]
+    units: dict[str, str]
+    stations: xr.DataArray  # one-dimensional, for its coordinates
+    labelled: bool
+
+    @property
+    def labels(self) -> list[str]:
+        """The stations as text."""
+        return station_labels(self.stations, self.stations.dims[0])
+
+    def at(self, labels: list[str]) -> "Table":
+        """The rows of these stations; a table without labels goes by position."""
+        if not self.labelled and len(labels) == len(self.values):
+            return self
+        return self.rows(match(self.labels, labels, "attributes"))
+
+    def rows(self, rows: Any) -> "Table":
+        """Some rows, by position."""
+        return replace(self, values=self.values[rows], stations=self.stations[rows])
+
+    def column(self, name: Any, purpose: str) -> int:
+        """Where an attribute is."""
+        if name not in self.names:
+            raise ValueError(
+                f"{purpose} needs the attribute {name!r}; the numeric ones are {self.names}"
+            )
+        return self.names.index(name)
+
+    def require_complete(self) -> None:
+        """Refuse gaps, naming the first."""
+        for row, column in np.argwhere(np.isnan(self.values))[:1]:
+            raise ValueError(
+                f"the attribute {self.names[column]!r} is missing at station {self.labels[row]!r}; "
+                "fill it in, or drop that attribute or that station"
+            )
+
+
+def as_table(attributes: Any, dim: Hashable | None = None) -> Table:
+    """Take the numeric columns. Text, such as names, and anything not by station is left out."""
+    if isinstance(attributes, pd.DataFrame):
+        frame = attributes.rename(columns=str)
+        ids = [name for name in frame.columns if names_stations(name) and frame[name].is_unique]
+        if isinstance(frame.index, pd.RangeIndex) and ids:
+            frame = frame.set_index(ids[0])
+        index = np.array(frame.index, object if frame.index.dtype.kind not in "iu" else None)
+        stations = xr.DataArray(np.zeros(len(frame)), {dim or "station": index}, [dim or "station"])
+        columns, units, labelled = {str(name): column for name, column in frame.items()}, {}, True
+    elif isinstance(attributes, xr.Dataset):
+        if not attributes.dims:
+            attributes = attributes.expand_dims(dim or "station")
+        own = dim if dim in attributes.dims else station_dim(attributes, "attributes")
+        along = {n: v for n, v in attributes.variables.items() if v.dims == (own,)}
+        coords = {name: along[name].compute() for name in attributes.coords if name in along}
+        stations = xr.DataArray(np.zeros(attributes.sizes[own]), coords, [own])
+        labelled = label_name(stations, own) in coords
+        along = {n: v for n, v in along.items() if n not in (own, label_name(stations, own))}
+        columns = {str(name): pd.Series(v.values) for name, v in along.items()}
+        units = {str(n): str(v.attrs["units"]) for n, v in along.items() if "units" in v.attrs}
+    else:
+        raise TypeError(
+            "attributes must be a Dataset along the stations, or a DataFrame whose index is the "
+            f"stations, not {type(attributes).__name__}"
+        )
+    numeric = {name: v for name, c in columns.items() if (v := _numbers(name, c)) is not None}
+    if not numeric:
+        raise ValueError(f"attributes has no numeric column, only {list(columns)}")
+    return Table(np.column_stack(list(numeric.values())), list(numeric), units, stations, labelled)
+
+
+def _numbers(name: str, column: pd.Series) -> Floats | None:
+    if column.dtype.kind in "Mm" or isinstance(column.dtype, pd.CategoricalDtype):
+        return None
+    numbers = pd.to_numeric(column, errors="coerce")
+    text = column[numbers.isna() & column.notna()]
+    if len(text) > numbers.notna().sum() or (
+        names_stations(name) and column.dtype.kind not in "fb"
+    ):
+        return None
+    if len(text):
+        raise ValueError(f"the attribute {name!r} is numeric but for text such as {text.iloc[0]!r}")
+    values = numbers.to_numpy(float, na_value=np.nan)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def by_station(given: ByStation, labels: list[str], name: str, *, partial: bool) -> list[Any]:
+    """One value for each station, or None. With `partial`, stations may be absent."""
+    if isinstance(given, xr.DataArray):
+        if given.ndim != 1:
+            raise ValueError(f"{name} must have one value for each station, not {given.dims}")
+        labelled = label_name(given, given.dims[0]) in given.coords
+        keys = station_labels(given, given.dims[0]) if labelled else None
+        values = given.values.tolist()
+    elif isinstance(given, pd.Series | Mapping):
+        keys = as_text(np.array(list(given.keys()), object))
+        values = [value for _, value in given.items()]
+    else:
+        keys, values = None, list(given)
+    if keys is None and len(values) != len(labels):
+        raise ValueError(f"{name} has {len(values)} values for {len(labels)} stations")
+    if keys is not None and partial:
+        found = dict(zip(match(labels, known := _among(keys, labels), name), known, strict=True))
+        values = [values[keys.index(found[i])] if i in found else None for i in range(len(labels))]
+    elif keys is not None:
+        values = [values[i] for i in match(keys, labels, name)]
+    return [None if pd.isna(value) or value == "" else value for value in values]
+
+
+def _among(keys: list[str], labels: list[str]) -> list[str]:
+    bare = {label.lstrip("0") for label in labels}
+    return [key for key in keys if key.lstrip("0") in bare]

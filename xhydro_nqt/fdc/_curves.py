@@ -1,0 +1,148 @@
+"""The curves of an index flow model."""
+
+import numpy as np
+import xarray as xr
+
+from ..core.arguments import Values, as_probabilities, as_values
+from ..core.blocks import Input, Output, map_rows, require_free_names
+from ..core.model import read_model
+from ..core.units import require_units, units_of
+from ..numerics.arrays import Array, Floats
+from ..numerics.ranks import sorted_rows, weibull_quantiles
+from ._empirical import exceedance_input
+from ._index_flow import IndexFlow
+from ._schema import FDC, parameter_inputs
+
+
+def curve(model: xr.Dataset, exceedance: Values | None = None) -> xr.DataArray:
+    """The model's flow duration curve, which is 0 beyond ``p_flow``.
+
+    It solves, for the flow ``x``::
+
+        exceedance = p_flow P(AF X' > x)
+
+    Parameters
+    ----------
+    model : Dataset
+        The result of `fit` or `predict`.
+    exceedance : float, list or DataArray, optional
+        Shares of the time; 0.95 is a low flow. By default 0.01 to 0.99.
+
+    Returns
+    -------
+    DataArray
+        Flows by ``exceedance``.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> xn.datasets.delaware().fdc.fit().fdc.curve([0.05, 0.5, 0.95]).shape
+    (4, 3)
+    """
+    fitted = read_model(model, FDC)
+    return map_rows(
+        _curve_block,
+        [*parameter_inputs(fitted), exceedance_input(exceedance, fitted.stations, zero=False)],
+        {"flow": Output("flow that is exceeded for this share of the time", fitted.units)},
+    )["flow"]
+
+
+def _curve_block(*arrays: Floats) -> list[Array]:
+    return [IndexFlow(*arrays[:-1]).flows(arrays[-1])]
+
+
+def exceedance(model: xr.Dataset, flow: Values) -> xr.DataArray:
+    """The share of the time that a flow is exceeded; the inverse of `curve`.
+
+    ::
+
+        exceedance = p_flow P(AF X' > flow)
+
+    Parameters
+    ----------
+    model : Dataset
+        The result of `fit` or `predict`.
+    flow : float, list or DataArray
+        In the model's units.
+
+    Returns
+    -------
+    DataArray
+        Probabilities.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> model = xn.datasets.delaware().fdc.fit()
+    >>> model.fdc.exceedance(model.fdc.curve(0.3)).values.round(9)
+    array([0.3, 0.3, 0.3, 0.3])
+    """
+    flows = as_values(flow, "flow")
+    require_free_names(list(read_model(model, FDC).stations.dims), ["flow"])
+    fitted = read_model(model, FDC, flows)
+    require_units(units_of(flows), fitted.units, "flow")
+    return map_rows(
+        _exceedance_block,
+        [*parameter_inputs(fitted), Input(fitted.matched(flows, "flow"), members=True)],
+        {"probability": Output("share of the time that the flow is exceeded")},
+    )["probability"]
+
+
+def _exceedance_block(*arrays: Floats) -> list[Array]:
+    return [IndexFlow(*arrays[:-1]).exceedance(arrays[-1])]
+
+
+def annual_curve(
+    model: xr.Dataset, exceedance: Values | None = None, *, probability: Values = 0.5
+) -> xr.DataArray:
+    """The duration curve of a dry, median or wet year.
+
+    For a gauge, it is a quantile across the observed years' curves. For an ungauged basin it is::
+
+        quantile of AF at probability  *  flow of X' at exceedance
+
+    Parameters
+    ----------
+    model : Dataset
+        The result of `fit` or `predict`.
+    exceedance : float, list or DataArray, optional
+        Shares of the year. By default 0.01 to 0.99.
+    probability : float, list or DataArray
+        The share of years with less flow: 0.1 is a dry year, and 0.9 a wet one.
+
+    Returns
+    -------
+    DataArray
+        Flows by ``exceedance``.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> model = xn.datasets.delaware().fdc.fit()
+    >>> bool((model.fdc.annual_curve(probability=0.1) < model.fdc.annual_curve()).all())
+    True
+    """
+    fitted = read_model(model, FDC)
+    require_free_names(list(fitted.stations.dims), ["probability"])
+    chance = fitted.matched(as_probabilities(probability, "probability"), "probability")
+    inputs = [*parameter_inputs(fitted), Input(chance, members=True)]
+    inputs.append(exceedance_input(exceedance, fitted.stations, zero=False))
+    levels = None
+    if "annual_flow" in fitted.dataset:
+        levels = fitted.dataset["annual_exceedance"].values
+        inputs.append(fitted.input("annual_flow", "annual_exceedance", "year"))
+    output = Output("flow that is exceeded for this share of such a year", fitted.units)
+    return map_rows(_annual_curve_block, inputs, {"flow": output}, levels=levels)["flow"]
+
+
+def _annual_curve_block(*arrays: Floats, levels: Floats | None) -> list[Array]:
+    probability, exceedance = arrays[7:9]
+    modelled = IndexFlow(*arrays[:7]).annual_flows(exceedance, probability)
+    if levels is None:
+        return [modelled]
+    place = np.interp(exceedance, levels, np.arange(len(levels)))
+    below = np.minimum(np.nan_to_num(place).astype(np.int64), len(levels) - 2)
+    low, high = (np.take_along_axis(arrays[9], below[..., None] + i, axis=1) for i in (0, 1))
+    years, counts = sorted_rows(low + (high - low) * (place - below)[..., None])
+    observed = weibull_quantiles(years, counts, probability[..., None])[..., 0]
+    return [np.where((counts > 0) & np.isfinite(modelled), observed, modelled)]

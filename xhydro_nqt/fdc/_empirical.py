@@ -1,0 +1,134 @@
+"""Observed duration curves."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from ..core.arguments import Values, as_values
+from ..core.blocks import Input, Output, map_rows, require_free_names
+from ..core.grid import Grid, Spacing, make_grid, make_spacing
+from ..core.labels import align_to
+from ..core.record import as_record
+from ..numerics.arrays import Array, Floats
+from ..numerics.ranks import sorted_rows, weibull_quantiles
+
+PERCENTILES = np.arange(1, 100) / 100
+
+
+def exceedance_input(exceedance: Values | None, stations: xr.DataArray, *, zero: bool) -> Input:
+    """Check an argument `exceedance`, which may be 0 only for an observed curve."""
+    require_free_names(list(stations.dims), ["exceedance"])
+    levels = as_values(
+        PERCENTILES if exceedance is None else exceedance,
+        "exceedance",
+        "between 0 and 1 (a fraction, not a percentage)",
+        lambda e: ((e >= 0) if zero else (e > 0)) & (e <= 1),
+    )
+    return Input(align_to(levels, stations, name="exceedance"), members=True)
+
+
+def empirical(
+    q: xr.DataArray,
+    exceedance: Values | None = None,
+    *,
+    min_coverage: float = 0.9,
+    dim: Hashable | None = None,
+) -> xr.DataArray:
+    """The observed flow duration curve, dry days included.
+
+    It is linear between the sorted flows, of which the ``j``-th greatest of ``n`` has::
+
+        exceedance = j / (n + 1)
+
+    Parameters
+    ----------
+    q : DataArray
+        Flows. Data finer than daily are averaged to days.
+    exceedance : float, list or DataArray, optional
+        Shares of the time; 0.95 is a low flow. By default 0.01 to 0.99.
+    min_coverage : float
+        The share of a day that must be there, in finer data.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    DataArray
+        Flows by ``exceedance``.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> xn.datasets.delaware().sel(station="01440000").fdc.empirical([0.5]).values.round(2)
+    array([2.14])
+    """
+    record = as_record(q, dim)
+    return map_rows(
+        _empirical_block,
+        [record.input(), exceedance_input(exceedance, record.stations, zero=True)],
+        {"flow": Output("flow that is exceeded for this share of the time", record.units)},
+        spacing=make_spacing(record, min_coverage),
+    )["flow"]
+
+
+def _empirical_block(rows: Floats, exceedance: Floats, *, spacing: Spacing) -> list[Array]:
+    return [weibull_quantiles(*sorted_rows(spacing.regular(rows)), 1 - exceedance)]
+
+
+def annual(
+    q: xr.DataArray,
+    exceedance: Values | None = None,
+    *,
+    year_start: int = 10,
+    min_coverage: float = 0.9,
+    dim: Hashable | None = None,
+) -> xr.DataArray:
+    """The observed duration curve of each year.
+
+    Within a year of ``n`` values, the ``j``-th greatest has::
+
+        exceedance = j / (n + 1)
+
+    Parameters
+    ----------
+    q : DataArray
+        Monthly, daily or finer flows.
+    exceedance : float, list or DataArray, optional
+        Shares of the year. By default 0.01 to 0.99.
+    year_start : int
+        The month in which years start.
+    min_coverage : float
+        The share of a year that must be there.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    DataArray
+        Flows by ``exceedance`` and ``year``; NaN in incomplete years.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> int(xn.datasets.delaware().fdc.annual(0.95).sel(station="01440000").count())
+    79
+    """
+    record = as_record(q, dim)
+    grid = make_grid(record, "fdc.annual", "month", year_start, min_coverage)
+    return map_rows(
+        _annual_block,
+        [record.input(), exceedance_input(exceedance, record.stations, zero=True)],
+        {
+            "flow": Output(
+                "flow that is exceeded for this share of the year", record.units, ("year",)
+            )
+        },
+        {"year": grid.years},
+        grid=grid,
+    )["flow"]
+
+
+def _annual_block(rows: Floats, exceedance: Floats, *, grid: Grid) -> list[Array]:
+    years = sorted_rows(grid.by_year(grid.regular(rows)))
+    return [weibull_quantiles(*years, 1 - exceedance[:, None]).swapaxes(1, 2)]

@@ -1,0 +1,125 @@
+"""One region's regression equations, on plain arrays."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from ..numerics.arrays import Array, Floats
+from ..numerics.stepwise import Regression, stepwise
+
+PARAMETERS = ["annual_mean", "annual_std", "lcv", "lskew", "p_flow"]
+FORMS = ["linear", "power", "logarithmic"]
+LINEAR, POWER, LOGARITHMIC = range(3)
+FEWEST_GAUGES = 5
+_P_FLOW = PARAMETERS.index("p_flow")
+
+
+class Equations(NamedTuple):
+    """The first axis of the first six fields is the parameter. Terms start with the intercept."""
+
+    form: Floats
+    coefficient: Floats
+    covariance: Floats
+    residual_std: Floats
+    residual_correlation: Floats
+    parameter_min: Floats
+    attribute_min: Floats
+    attribute_max: Floats
+    attribute_mean: Floats
+    attribute_std: Floats
+    n_stations: Floats
+
+    @classmethod
+    def fit(cls, x: Floats, y: Floats, forms: list[int]) -> "Equations":
+        """Regress parameters by (station, parameter) on attributes by (station, attribute)."""
+        fits = [_best_form(x, column, forms, j == _P_FLOW) for j, column in enumerate(y.T)]
+        chosen, regressions, residuals = zip(*fits, strict=True)
+        scores = np.array(residuals) - np.mean(residuals, axis=1, keepdims=True)
+        scores /= np.maximum(np.linalg.norm(scores, axis=1, keepdims=True), 1e-300)
+        correlation = scores @ scores.T
+        np.fill_diagonal(correlation, 1.0)
+        return cls(
+            np.array(chosen, float),
+            np.array([regression.coefficients for regression in regressions]),
+            np.array([regression.covariance for regression in regressions]),
+            np.array([regression.spread for regression in regressions]),
+            correlation,
+            y.min(axis=0),
+            x.min(axis=0),
+            x.max(axis=0),
+            x.mean(axis=0),
+            x.std(axis=0),
+            np.array(float(len(x))),
+        )
+
+    @property
+    def used(self) -> Array:
+        """Which attributes some equation needs."""
+        return (self.coefficient[:, 1:] != 0).any(axis=0)
+
+    def predict(self, x: Floats, draws: Floats) -> Floats:
+        """Valid parameters by (basin, draw, parameter), from standard normal draws."""
+        x = np.where(self.used, x, self.attribute_mean)
+        values, vectors = np.linalg.eigh(self.residual_correlation)
+        root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+        draws = (draws[..., None] * root).sum(axis=-2)
+        result = np.empty(draws.shape)
+        for j, form in enumerate(self.form):
+            terms = np.column_stack([np.ones(len(x)), _terms(x, form, self.attribute_min)])
+            leverage = np.einsum("bi,ij,bj->b", terms, self.covariance[j], terms)
+            freedom = self.n_stations - np.count_nonzero(self.coefficient[j, 1:]) - 1
+            errors = stdtrit(freedom, ndtr(draws[..., j])) * (draws[..., j] != 0)
+            errors *= np.sqrt(self.residual_std[j] ** 2 + np.maximum(leverage, 0))[:, None]
+            value = (terms * self.coefficient[j]).sum(axis=1, keepdims=True) + errors
+            result[..., j] = np.exp(np.minimum(value, 200)) if form == POWER else value
+        mean, std, lcv, lskew, p_flow = np.moveaxis(result, -1, 0)
+        lcv = np.clip(lcv, 0.01, 0.95)
+        # Values that are not negative need lskew > 2 lcv - 1, and the Weibull needs it above -0.17.
+        lskew = np.clip(lskew, np.maximum(2 * lcv - 0.99, -0.15), 0.95)
+        floors = self.parameter_min[:2] / 10
+        valid = np.maximum(mean, floors[0]), np.maximum(std, floors[1]), lcv, lskew
+        return np.stack([*valid, np.clip(p_flow, 0.01, 1.0)], axis=-1)
+
+    def text(self, names: list[str], area: str | None) -> list[str]:
+        """The equations as a reader would write them."""
+        lines = []
+        for j, parameter in enumerate(PARAMETERS):
+            right = _right_side(self.form[j], self.coefficient[j], names, self.attribute_min > 0)
+            left = f"{parameter} / {area}" if area and j < 2 else parameter
+            lines.append(f"{left} = {f'min(1, {right})' if j == _P_FLOW else right}")
+        return lines
+
+
+def _terms(x: Floats, form: Any, least: Floats) -> Floats:
+    """Logarithms of the attributes that are positive at all gauges, unless the form is linear."""
+    return x if form == LINEAR else np.where(least > 0, np.log(np.where(x <= 0, least, x)), x)
+
+
+def _best_form(
+    x: Floats, y: Floats, forms: list[int], capped: bool
+) -> tuple[int, Regression, Floats]:
+    """Choose by the Bayesian information criterion, with all likelihoods in the units of y."""
+    censored = (y >= 1) & capped
+    found = []
+    for form in [form for form in forms if form != POWER or y.min() > 0] or [LOGARITHMIC]:
+        terms, response = _terms(x, form, x.min(axis=0)), np.log(y) if form == POWER else y
+        fit = stepwise(terms, response, censored)
+        jacobian = 2 * response[~censored].sum() if form == POWER else 0.0
+        expected = fit.coefficients[0] + terms @ fit.coefficients[1:]
+        residuals = response - (
+            np.minimum(expected, response.max()) if censored.any() else expected
+        )
+        found.append((fit.deviance + jacobian + fit.terms * np.log(len(y)), form, fit, residuals))
+    return min(found, key=lambda entry: entry[:2])[1:]
+
+
+def _right_side(form: float, coefficients: Floats, names: list[str], positive: Array) -> str:
+    text = f"{np.exp(coefficients[0]) if form == POWER else coefficients[0]:.5g}"
+    for name, slope, logged in zip(names, coefficients[1:], positive, strict=True):
+        if slope and form == POWER:
+            text += f" * {name}^{slope:.5g}" if logged else f" * exp({slope:.5g} * {name})"
+        elif slope:
+            term = f"ln({name})" if logged and form == LOGARITHMIC else name
+            text += f" {'+' if slope > 0 else '-'} {abs(slope):.5g} * {term}"
+    return text

@@ -1,0 +1,171 @@
+"""Fitting the index flow model."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from ..core import checks
+from ..core.blocks import Input, Output, map_rows
+from ..core.grid import Grid, make_grid
+from ..core.model import make_model
+from ..core.record import as_record
+from ..core.status import (
+    CONSTANT,
+    FEW_EVENTS,
+    INADMISSIBLE,
+    N_YEARS,
+    NEGATIVE,
+    STATUS,
+    TOO_SHORT,
+    blanked,
+    flag,
+    screen_rows,
+)
+from ..numerics.arrays import Array, Floats, Ints
+from ..numerics.lmoments import row_lmoments
+from ..numerics.ranks import sorted_rows, weibull_quantiles
+from ._empirical import PERCENTILES
+from ._families import NAMES, Distribution, family_codes
+from ._index_flow import COARSE, IndexFlow
+from ._schema import FDC, parameter_outputs
+from ._score import log_efficiency, observed_curve
+
+_FEWEST_YEARS = 3
+_ANNUAL_EXCEEDANCE = np.r_[0.0, 0.003, 0.005, PERCENTILES, 0.995, 0.997, 1.0]
+
+
+def fit(
+    q: xr.DataArray,
+    *,
+    distribution: Distribution = "auto",
+    threshold: float | None = 0,
+    year_start: int = 10,
+    min_coverage: float = 0.9,
+    dim: Hashable | None = None,
+) -> xr.Dataset:
+    """Fit the index flow model for intermittent rivers of Rianna, Russo and Napolitano (2011).
+
+    A flow is the year's mean ``AF`` of its flowing days, which is normal, times a scaled flow
+    ``X'``, whose distribution is fitted by L-moments::
+
+        P(X <= x) = 1 - p_flow + p_flow integral(f_X'(u) F_AF(x / u) du)
+
+    Parameters
+    ----------
+    q : DataArray
+        Monthly, daily or finer flows, not negative, with three years or more.
+    distribution : str
+        Of ``X'``: ``"gev"``, ``"weibull"``, ``"glo"``, ``"gpa"``, ``"gno"`` (generalized logistic,
+        Pareto and normal), ``"pe3"``, ``"gumbel"`` or ``"normal"``. ``"auto"`` takes each station's
+        best by ``log_nse``.
+    threshold : float or None
+        Flows up to this are dry. None is the standard model, which leaves zeros in the sample.
+    year_start : int
+        The month in which years start.
+    min_coverage : float
+        The share of a year that must be there.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    Dataset
+        The model: ``annual_mean``, ``annual_std``, ``p_flow``, ``lcv``, ``lskew``, ``lkurt``;
+        ``distribution`` (a code), ``location``, ``scale``, ``shape_parameter``; ``family_log_nse``;
+        the annual curves; ``n_years`` and ``status``.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> xn.datasets.delaware().fdc.fit().p_flow.values
+    array([1., 1., 1., 1.])
+    """
+    record = as_record(q, dim)
+    codes = family_codes(distribution)
+    limit = -np.inf if threshold is None else checks.number("threshold", threshold, 0)
+    grid = make_grid(record, "fdc.fit", "month", year_start, min_coverage)
+    # Long rows come in small batches, and the choice of a family is quicker in large ones.
+    sample = map_rows(
+        _sample_block,
+        [record.input()],
+        {
+            "summary": Output("what the choice of a family needs", core=("summary_item",)),
+            "annual_flow": Output("each year's curve", record.units, ("year", "annual_exceedance")),
+            "n_years": N_YEARS,
+            "status": STATUS,
+        },
+        {
+            "summary_item": np.arange(7 + len(PERCENTILES)),
+            "year": grid.years,
+            "annual_exceedance": _ANNUAL_EXCEEDANCE,
+        },
+        grid=grid,
+        threshold=limit,
+    )
+    model = map_rows(
+        _family_block,
+        [Input(sample["summary"], ("summary_item",)), Input(sample["status"], dtype=np.int64)],
+        {
+            **parameter_outputs(record.units),
+            "lkurt": Output("L-kurtosis of the scaled flows"),
+            "family_log_nse": Output("approximate log_nse of each family tried", core=("family",)),
+            "status": STATUS,
+        },
+        {"family": np.array(NAMES, object)},
+        codes=codes,
+        threshold=max(limit, 0.0),
+    )
+    model = model.assign_coords(
+        {dim: sample[dim].variable for dim in ("year", "annual_exceedance")}
+    )
+    model = model.assign({name: sample[name].variable for name in ("annual_flow", "n_years")})
+    return make_model(model, FDC, units=record.units)
+
+
+def _sample_block(rows: Floats, *, grid: Grid, threshold: float) -> tuple[Array, ...]:
+    cells = grid.regular(rows)
+    status, count = screen_rows(cells, 2.0)
+    flag(status, (cells < 0).any(axis=1), NEGATIVE)
+    observed, mean = observed_curve(cells)
+    observed[observed <= threshold] = 0.0
+    years, days = sorted_rows(grid.by_year(cells))
+    flag(status, (days > 0).sum(axis=1) < _FEWEST_YEARS, TOO_SHORT)
+
+    flowing = years > threshold
+    annual = years.sum(axis=2, where=flowing) / flowing.sum(axis=2)
+    used = np.isfinite(annual)
+    n_years = used.sum(axis=1)
+    flag(status, n_years < _FEWEST_YEARS, FEW_EVENTS)
+    centre = annual.sum(axis=1, where=used) / n_years
+    spread = np.sqrt(((annual - centre[:, None]) ** 2).sum(axis=1, where=used) / (n_years - 1))
+    scaled = np.where(flowing, years / annual[..., None], np.nan).reshape(len(rows), -1)
+    scaled.sort()
+    _, l2, lskew, lkurt = row_lmoments(scaled).T
+    flag(status, ~(l2 > 1e-12), CONSTANT)
+
+    p_flow = (cells > threshold).sum(axis=1) / count
+    summary = np.column_stack([centre, spread, p_flow, l2, lskew, lkurt, mean, observed])
+    curves = weibull_quantiles(years, days, 1 - _ANNUAL_EXCEEDANCE)
+    curves[curves <= threshold] = 0.0
+    return *blanked(status, summary, curves), n_years, status
+
+
+def _family_block(
+    summary: Floats, status: Ints, *, codes: list[int], threshold: float
+) -> tuple[Array, ...]:
+    centre, spread, p_flow, lcv, lskew, lkurt, mean = summary[:, :7].T
+
+    def model_with(code: Array) -> IndexFlow:
+        return IndexFlow.from_ratios(centre, spread, p_flow, code, lcv, lskew)
+
+    scores = np.full((len(summary), len(NAMES)), np.nan)
+    merits = np.full(scores.shape, -np.inf)
+    for code in codes:
+        curve = model_with(np.full(len(summary), code)).flows(PERCENTILES, COARSE)
+        scores[:, code] = log_efficiency(summary[:, 7:], curve, mean)
+        # A river that flows under 1 % of the time has no score; the first valid family wins.
+        merits[:, code] = np.where(np.isnan(curve[:, 0]), -np.inf, np.nan_to_num(scores[:, code]))
+    flag(status, np.isinf(merits.max(axis=1)), INADMISSIBLE)
+    model = model_with(merits.argmax(axis=1))
+    return *blanked(status, *model, lcv, lskew, np.full(len(lcv), threshold), lkurt, scores), status

@@ -1,0 +1,168 @@
+"""The regional tests of Hosking and Wallis (1997)."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import betaincinv
+
+from ..core import checks
+from ..core.blocks import Input, Output, map_rows
+from ..core.seeds import resolve_seed
+from ..core.status import EMPTY, OK, STATUS
+from ..numerics.arrays import Array, Floats, Ints
+from ..numerics.distributions import FAMILIES
+from ..numerics.kappa import Kappa, fit_kappa, quantile_table, simulated_ratios
+from ._attributes import station_dim
+from ._lmoments import lmoments, require_lmoments
+
+_CANDIDATES = ["glo", "gev", "gno", "pe3", "gpa"]
+_VALUES_AT_ONCE = 2**17
+
+
+def homogeneity(
+    x: xr.DataArray | xr.Dataset,
+    *,
+    simulations: int = 500,
+    seed: int | None = None,
+    dim: Hashable | None = None,
+) -> xr.Dataset:
+    """Test whether the stations of a region share one distribution, apart from its scale.
+
+    ``V`` measures how the stations' L-moment ratios scatter. It is compared with homogeneous
+    regions of the same record lengths, drawn from a kappa distribution::
+
+        h = (V - mean of simulated V) / their standard deviation
+        z = (a family's L-kurtosis - the region's + its simulated bias) / its simulated sd
+
+    A region is acceptably homogeneous below ``h = 1``, and a family fits within ``|z| = 1.64``.
+
+    Parameters
+    ----------
+    x : DataArray or Dataset
+        Samples by station, such as annual maxima, or the result of `lmoments`. Each label of any
+        further dimension is tested by itself.
+    simulations : int
+        The number of simulated regions.
+    seed : int, optional
+        By default one is drawn, and kept in the attribute ``seed``.
+    dim : hashable, optional
+        The dimension of the samples, as in `lmoments`.
+
+    Returns
+    -------
+    Dataset
+        ``h`` and ``v`` by ``measure``; ``z`` by ``distribution``; ``discordancy`` and ``status`` by
+        station, and ``discordancy_critical``; the regional ratios; the kappa's parameters; and
+        ``kappa_fallback``, which is 1 if no kappa fits and the generalized logistic stood in.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> tested = xn.datasets.delaware().fdc.annual(0).fdc.homogeneity(seed=1)
+    >>> bool(tested.h.sel(measure=1) < 1)
+    True
+    """
+    moments = x if isinstance(x, xr.Dataset) else lmoments(x, dim)
+    arrays = require_lmoments(moments.compute(), "n", "lcv", "lskew", "lkurt")
+    stations = station_dim(arrays[1], "x")
+    arrays.append(moments["status"].compute() if "status" in moments else arrays[0] * 0)
+    seed = resolve_seed(seed)
+    ratios = {"lcv": "L-CV", "lskew": "L-skewness", "lkurt": "L-kurtosis"}
+    return map_rows(
+        _homogeneity_block,
+        [Input(array, (stations,)) for array in arrays],
+        {
+            "h": Output("heterogeneity", core=("measure",)),
+            "v": Output("scatter of the L-moment ratios", core=("measure",)),
+            "z": Output("goodness of fit", core=("distribution",)),
+            "discordancy": Output("discordancy", core=(stations,)),
+            "discordancy_critical": Output("discordancy that is significant at 10 %"),
+            **{f"regional_{key}": Output(f"regional {name}") for key, name in ratios.items()},
+            **{f"kappa_{key}": Output(f"{key} of the kappa distribution") for key in Kappa._fields},
+            "kappa_fallback": Output("1 if the generalized logistic stood in for the kappa"),
+            "status": Output(STATUS.long_name, None, (stations,), np.int8, STATUS.attrs),
+        },
+        {"measure": [1, 2, 3], "distribution": np.array(_CANDIDATES, object)},
+        simulations=checks.integer("simulations", simulations, 2),
+        seed=seed,
+    ).assign_attrs(seed=seed)
+
+
+def _scatter(ratios: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """V1, V2 and V3 of ratios by (..., site, ratio), and the regional ratios."""
+    regional = np.einsum("...sr,s->...r", ratios, weights)
+    cv, skew, kurt = np.moveaxis((ratios - regional[..., None, :]) ** 2, -1, 0)
+    measures = np.sqrt(cv @ weights), np.sqrt(cv + skew) @ weights, np.sqrt(skew + kurt) @ weights
+    return np.stack(measures, axis=-1), regional
+
+
+def _discordancy(ratios: Floats) -> tuple[Floats, Any]:
+    n, departures = len(ratios), ratios - ratios.mean(axis=0)
+    critical = min(3.0, (n - 1) / 3 * betaincinv(1.5, (n - 4) / 2, 1 - 0.1 / n)) if n > 4 else 3.0
+    if n <= 3:
+        return np.ones(n), critical
+    if np.linalg.matrix_rank(departures) < 3:
+        return np.full(n, np.nan), critical
+    solved = np.linalg.solve(departures.T @ departures, departures.T).T
+    return n / 3 * (departures * solved).sum(axis=1), critical
+
+
+def _simulate(sizes: Ints, kappa: Kappa, simulations: int, seed: int) -> tuple[Floats, Floats]:
+    rng, table = np.random.default_rng(seed), quantile_table(kappa)
+    width = int((sizes + 1).sum())
+    step, found = max(1, _VALUES_AT_ONCE // width), []
+    for start in range(0, simulations, step):
+        spacings = rng.standard_exponential((min(step, simulations - start), width))
+        found.append(_scatter(simulated_ratios(spacings, sizes, kappa, table), sizes / sizes.sum()))
+    return np.concatenate([v for v, _ in found]), np.concatenate([r[:, 2] for _, r in found])
+
+
+def _region(
+    sizes: Floats, ratios: Floats, status: Floats, simulations: int, seed: int
+) -> list[Array]:
+    usable = np.isfinite(ratios).all(axis=1) & (sizes >= 4)
+    if usable.sum() < 2:
+        raise ValueError(
+            f"homogeneity needs two stations with four values or more, not {usable.sum()}"
+        )
+    if (ratios[usable, 0] <= 0).any():
+        raise ValueError("homogeneity needs samples with a positive mean, by which it scales them")
+    sizes, ratios = sizes[usable].astype(np.int64), ratios[usable]
+    observed, regional = _scatter(ratios, sizes / sizes.sum())
+    kappa = fitted = fit_kappa(1.0, *regional)
+    if kappa is None:
+        location, scale, shape = map(float, FAMILIES["glo"].fit(1.0, *regional[:2]))
+        kappa = Kappa(location, scale, shape, -1.0)
+    # Sorted sizes keep a seed's result from depending on the stations' order.
+    scatter, lkurt = _simulate(np.sort(sizes), Kappa(*map(float, kappa)), simulations, seed)
+    h = (observed - scatter.mean(axis=0)) / scatter.std(axis=0, ddof=1)
+    expected = [FAMILIES[name].lkurt(FAMILIES[name].shape_of(regional[1])) for name in _CANDIDATES]
+    z = (np.array(expected) - 2 * regional[2] + lkurt.mean()) / lkurt.std(ddof=1)
+    discordancy = np.full(len(usable), np.nan)
+    discordancy[usable], critical = _discordancy(ratios)
+    status = np.where(usable, OK, np.where(status > 0, status, EMPTY))
+    return [
+        h,
+        observed,
+        z,
+        discordancy,
+        *np.array([critical, *regional, *kappa, fitted is None]),
+        status,
+    ]
+
+
+def _homogeneity_block(
+    sizes: Floats,
+    lcv: Floats,
+    lskew: Floats,
+    lkurt: Floats,
+    status: Floats,
+    *,
+    simulations: int,
+    seed: int,
+) -> list[Array]:
+    ratios = np.stack([lcv, lskew, lkurt], axis=-1)
+    rows = [_region(*row, simulations, seed) for row in zip(sizes, ratios, status, strict=True)]
+    return [np.array(column) for column in zip(*rows, strict=True)]

@@ -1,0 +1,135 @@
+"""How well a model's curve matches an observed one."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from ..core.blocks import Input, Output, map_rows
+from ..core.grid import Spacing, make_spacing
+from ..core.model import read_model
+from ..core.record import as_record
+from ..core.status import CONSTANT, EMPTY, OK, STATUS, blanked, flag, screen_rows
+from ..core.units import require_units
+from ..numerics.arrays import Array, Floats, Ints
+from ..numerics.ranks import sorted_rows, weibull_quantiles
+from ._empirical import PERCENTILES
+from ._index_flow import IndexFlow
+from ._schema import FDC, parameter_inputs
+
+_BY_EXCEEDANCE = ("exceedance",)
+
+
+def score(
+    q: xr.DataArray, model: xr.Dataset, *, min_coverage: float = 0.9, dim: Hashable | None = None
+) -> xr.Dataset:
+    """Compare a model's curve ``m`` with the observed one ``o``, at exceedances 0.01 to 0.99.
+
+    ::
+
+        nse = 1 - sum((m - o)^2) / sum((o - mean(o))^2)
+        log_nse: the same for ln(flow + 1 % of the mean flow)
+        relative_error = (m - o) / o, where o is not 0
+
+    Parameters
+    ----------
+    q : DataArray
+        Flows. Data finer than daily are averaged to days.
+    model : Dataset
+        The result of `fit` or `predict`.
+    min_coverage : float
+        The share of a day that must be there, in finer data.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    Dataset
+        ``rmse``, ``nse``, ``log_nse``, ``mean_relative_error``, ``relative_error_std`` and
+        ``status``; ``observed``, ``modelled`` and ``relative_error`` by ``exceedance``.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> q = xn.datasets.delaware()
+    >>> bool((q.fdc.score(q.fdc.fit()).log_nse > 0.95).all())
+    True
+    """
+    record = as_record(q, dim)
+    fitted = read_model(model, FDC, record.stations)
+    require_units(record.units, fitted.units, "q")
+    units = record.units or fitted.units
+    curve = Output("observed flow", units, _BY_EXCEEDANCE)
+    seen = map_rows(
+        _observed_block,
+        [record.input()],
+        {"observed": curve, "flow_mean": Output("mean flow"), "status": STATUS},
+        {"exceedance": PERCENTILES},
+        spacing=make_spacing(record, min_coverage),
+    )
+    return map_rows(
+        _score_block,
+        [
+            Input(seen["observed"], _BY_EXCEEDANCE),
+            Input(seen["flow_mean"]),
+            Input(seen["status"], dtype=np.int64),
+            *map(fitted.input, ("threshold", "status")),
+            *parameter_inputs(fitted),
+        ],
+        {
+            "rmse": Output("root mean square error of the curve", units),
+            "nse": Output("Nash-Sutcliffe efficiency of the curve"),
+            "log_nse": Output("Nash-Sutcliffe efficiency of its logarithm"),
+            "mean_relative_error": Output("mean relative error"),
+            "relative_error_std": Output("standard deviation of the relative error"),
+            "relative_error": Output("relative error", core=_BY_EXCEEDANCE),
+            "observed": curve,
+            "modelled": Output("modelled flow", units, _BY_EXCEEDANCE),
+            "status": STATUS,
+        },
+    )
+
+
+def observed_curve(cells: Floats) -> tuple[Floats, Floats]:
+    """The flows at `PERCENTILES`, and the mean flow."""
+    ordered, counts = sorted_rows(cells)
+    return weibull_quantiles(ordered, counts, 1 - PERCENTILES), np.nansum(ordered, axis=1) / counts
+
+
+def _observed_block(rows: Floats, *, spacing: Spacing) -> tuple[Array, ...]:
+    cells = spacing.regular(rows)
+    return *observed_curve(cells), screen_rows(cells, 2.0)[0]
+
+
+def efficiency(observed: Floats, modelled: Floats) -> Floats:
+    """Nash and Sutcliffe's, of each row; NaN for a flat curve."""
+    spread = np.where(np.ptp(observed, axis=1) > 0, observed.var(axis=1), np.nan)
+    return 1 - ((modelled - observed) ** 2).mean(axis=1) / spread
+
+
+def log_efficiency(observed: Floats, modelled: Floats, mean: Floats) -> Floats:
+    """`efficiency` of logarithms, with an offset that keeps dry days finite."""
+    offset = 0.01 * mean[:, None]
+    return efficiency(np.log(observed + offset), np.log(modelled + offset))
+
+
+def _score_block(
+    observed: Floats,
+    mean: Floats,
+    status: Ints,
+    threshold: Floats,
+    model_status: Floats,
+    *parameters: Floats,
+) -> tuple[Array, ...]:
+    modelled = IndexFlow(*parameters).flows(PERCENTILES)
+    absent = (status == OK) & np.isnan(modelled[:, 0])
+    status[absent] = np.where(model_status > 0, model_status, EMPTY)[absent]
+    observed[observed <= threshold[:, None]] = 0.0
+    nse, flowing = efficiency(observed, modelled), observed > 0
+    flag(status, np.isnan(nse), CONSTANT)
+    relative = np.where(flowing, modelled / observed - 1, np.nan)
+    bias = relative.sum(axis=1, where=flowing) / flowing.sum(axis=1)
+    spread = ((relative - bias[:, None]) ** 2).sum(axis=1, where=flowing) / flowing.sum(axis=1)
+    rmse = np.sqrt(((modelled - observed) ** 2).mean(axis=1))
+    scores = rmse, nse, log_efficiency(observed, modelled, mean), bias, np.sqrt(spread)
+    return *blanked(status, *scores, relative, observed, modelled), status
