@@ -3,6 +3,16 @@
 from . import accessors as accessors
 from . import datasets, fdc, pnqt, seasonality, shotnoise
 from ._version import __version__
+from .evaluation import compare
 from .io import open_gauges
 
-__all__ = ["__version__", "datasets", "fdc", "open_gauges", "pnqt", "seasonality", "shotnoise"]
+__all__ = [
+    "__version__",
+    "compare",
+    "datasets",
+    "fdc",
+    "open_gauges",
+    "pnqt",
+    "seasonality",
+    "shotnoise",
+]

@@ -12,6 +12,8 @@ class PnqtAccessor(Accessor, name="pnqt"):
     inverse = Forward(pnqt.inverse)
     validate = Forward(pnqt.validate)
     select_window = Forward(pnqt.select_window)
+    fit_generator = Forward(pnqt.fit_generator)
+    simulate = Forward(pnqt.simulate)
 
 
 class SeasonalityAccessor(Accessor, name="seasonality"):
@@ -21,6 +23,8 @@ class SeasonalityAccessor(Accessor, name="seasonality"):
     vector = Forward(seasonality.vector)
     dependence = Forward(seasonality.dependence)
     transitions = Forward(seasonality.transitions)
+    fit_generator = Forward(seasonality.fit_generator)
+    simulate = Forward(seasonality.simulate)
     regime = Forward(seasonality.regime)
     remove = Forward(seasonality.remove)
     autocorrelation = Forward(seasonality.autocorrelation)

@@ -54,6 +54,24 @@ def ungauged():
     print("\n".join(model.fdc.regionalize(attributes).equation.values))
 
 
+def few_gauges():
+    q, attributes = eastern()
+    model, observed, rng = q.fdc.fit(), q.fdc.empirical(), np.random.default_rng(0)
+    for count in (6, 12, 25):
+        inside = []
+        for seed in range(25):
+            chosen = rng.permutation(len(q))
+            regional = model.isel(station=chosen[:count]).fdc.regionalize(attributes)
+            basins = observed[chosen[-8:]]
+            draws = regional.fdc.predict(
+                attributes.sel(station=basins.station), realizations=60, seed=seed
+            )
+            low, high = draws.fdc.curve().quantile([0.1, 0.9], "realization").values
+            inside.append((low <= basins.values) & (basins.values <= high))
+        report(f"coverage of the 80 % bands from {count} gauges", np.mean(inside))
+
+
 def run():
+    few_gauges()
     at_gauges()
     ungauged()

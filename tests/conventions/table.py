@@ -42,6 +42,18 @@ def shot(q):
     return q.shotnoise.fit(step_days=[1, 3], deep=(0.05, 700))
 
 
+def monthly(q):
+    return q.resample(time="MS").mean()
+
+
+def drawn(package):
+    return lambda model, q: getattr(model, package).simulate(2, seed=1)
+
+
+def alone(q, **options):
+    return q.pnqt.fit_generator(joint=False, **options)
+
+
 CASES = [
     Case("pnqt.fit", lambda q: q.pnqt.fit()[["window", "n_values", "status"]]),
     Case("pnqt.transform", scores, series=True),
@@ -71,6 +83,11 @@ CASES = [
         lambda q: flood(q).seasonality.flood_exceedance([90, 900], antecedent=9),
     ),
     Case("seasonality.flood_skill", lambda q: flood(q).seasonality.flood_skill()),
+    Case("pnqt.fit_generator", lambda q: alone(q)[["ar", "residual", "status"]]),
+    Case("pnqt.fit_generator", lambda q: alone(q, process="arma", order=(1, 0))[["ar", "status"]]),
+    Case(
+        "seasonality.fit_generator", lambda q: q.seasonality.fit_generator()[["pvalue", "status"]]
+    ),
     Case("shotnoise.flow_indices", lambda q: q.shotnoise.flow_indices()),
     Case("shotnoise.fit", lambda q: shot(q)[["c", "nse", "rate_amplitude", "status"]]),
     Case("shotnoise.deconvolve", lambda q: q.shotnoise.deconvolve(shot(q)), series=True),
@@ -101,6 +118,13 @@ MODELS = [
     ModelCase("flood", flood, outlook),
     ModelCase("shotnoise", shot, lambda model, q: q.shotnoise.separate(model)),
     ModelCase("fdc", lambda q: q.fdc.fit(), lambda model, q: q.fdc.score(model)),
+    ModelCase("pnqt_generator", alone, drawn("pnqt"), False),
+    ModelCase(
+        "pnqt_gaussian", lambda q: alone(q, process="arma", order=(1, 0)), drawn("pnqt"), False
+    ),
+    ModelCase(
+        "rank_generator", lambda q: q.seasonality.fit_generator(), drawn("seasonality"), False
+    ),
 ]
 
 # Calls that draw random numbers, from a record and a seed.
@@ -109,8 +133,14 @@ RANDOM = {
     "seasonality.dependence": lambda q, seed: q.seasonality.dependence(surrogates=99, seed=seed),
 }
 
-# The models that `simulate`, by the name of their accessor.
-GENERATORS = {"shotnoise": shot}
+# The models that `simulate`, by a name that starts with their accessor's.
+GENERATORS = {
+    "shotnoise": shot,
+    "pnqt": lambda q: q.pnqt.fit_generator(),
+    "pnqt arma": lambda q: q.pnqt.fit_generator(process="arma", order=(1, 1)),
+    "pnqt farima": lambda q: monthly(q).pnqt.fit_generator(process="farima"),
+    "seasonality": lambda q: q.seasonality.fit_generator(),
+}
 
 # Functions that these conventions do not fit, and that their own tests cover.
 _REGIONAL = "homogeneity incremental correlate regions regionalize predict cross_validate"

@@ -16,7 +16,7 @@ FUNCTIONS = [(package, name) for package in PACKAGES for name in getattr(xn, pac
 
 
 def test_every_public_function_is_in_the_table():
-    listed = {case.name for case in CASES} | {f"{name}.simulate" for name in GENERATORS}
+    listed = {case.name for case in CASES} | {f"{name.split()[0]}.simulate" for name in GENERATORS}
     assert {".".join(pair) for pair in FUNCTIONS} <= listed | EXEMPT
 
 

@@ -17,7 +17,7 @@ def package(request):
 
 @pytest.fixture
 def simulate(package):
-    return getattr(xn, package).simulate
+    return getattr(xn, package.split()[0]).simulate
 
 
 @pytest.fixture

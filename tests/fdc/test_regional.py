@@ -160,3 +160,23 @@ def test_correlations_agree_with_scipy(region):
     np.testing.assert_allclose(
         [found.r, found.pvalue], stats.pearsonr(flows[1:, 1], basins.rainfall[1:])
     )
+
+
+def test_tables_and_models_as_users_have_them(region):
+    _, basins, model = region
+    regional = model.fdc.regionalize(basins, area="area")
+    expected = regional.fdc.predict(basins).annual_mean
+    shuffled = basins.reset_index().sort_values("area")
+    found = regional.sortby("attribute").fdc.predict(shuffled).annual_mean
+    np.testing.assert_allclose(found.sortby("station"), expected)
+    one = basins.to_xarray().set_coords("rainfall").isel(station=3)
+    assert regional.fdc.predict(one).annual_mean == expected[3]
+    plain = model.fdc.regionalize(basins[["area", "rainfall"]])
+    both = xr.concat(
+        [plain, regional], pd.Index(["a", "b"], name="region"), join="outer", data_vars="all"
+    )
+    np.testing.assert_allclose(both.fdc.predict(basins, regions="b").annual_mean, expected)
+    with pytest.raises(ValueError, match="none of the stations"):
+        both.fdc.predict(basins, regions={"typo": "a"})
+    with pytest.raises(ValueError, match="'rainfall'.*text"):
+        model.fdc.regionalize(basins.assign(rainfall=[f"{r:.0f},5" for r in basins.rainfall]))

@@ -139,3 +139,14 @@ def test_mopex(mopex):
     assert model.nse.median() >= 0.94
     theory = model.shotnoise.moments()
     assert (theory.flow_variance**0.5 / q.std("time")).median() == pytest.approx(1, abs=0.1)
+
+
+def test_scattered_gaps_do_not_bias_the_lags():
+    true, options = published("Alento")
+    q = noisy_records(true, 9)
+    gappy = q.where(np.random.default_rng(1).random(q.shape) > 0.03)
+    whole, model = q.shotnoise.fit(**options), gappy.shotnoise.fit(**options)
+    np.testing.assert_allclose(
+        model.k.median("realization"), whole.k.median("realization"), rtol=0.06
+    )
+    np.testing.assert_array_equal(gappy.shotnoise.deconvolve(model).isnull(), gappy.isnull())

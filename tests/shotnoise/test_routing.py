@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given
@@ -36,12 +37,12 @@ def test_pulses_are_the_non_negative_least_squares_ones(seed, k0):
     model = MODEL(C, [k0, *K], 0.1, 10)
     q = rivers(1, 1, seed)[0, :150]
     q = q * np.random.default_rng(seed).lognormal(0, 0.1, 150)
-    q[70:73] = np.nan
+    q[65:73] = np.nan
     pulses, parts = q.shotnoise.deconvolve(model), q.shotnoise.separate(model)
     assert pulses.min() >= 0
     assert parts.min() >= 0
     h = model.shotnoise.response(150).values
-    for stretch in (slice(0, 70), slice(73, 150)):
+    for stretch in (slice(0, 65), slice(73, 150)):
         x = q.values[stretch]
         t = np.arange(len(x))
         rises = np.flatnonzero(np.diff(x, prepend=-1) > 0)
@@ -96,3 +97,11 @@ def test_the_alento_gives_table_8():
 def test_wrong_parameters(arguments, message):
     with pytest.raises(ValueError, match=message):
         MODEL(*arguments)
+
+
+def test_labelled_parameters_go_by_their_labels():
+    c = pd.Series({"deep": 0.1, "monthly": 0.3, "surface": 0.6})
+    area = xr.DataArray(864e6, attrs={"units": "m2"})
+    model = MODEL(c, pd.Series({"deep": 500, "monthly": 40}), 0.1, 10, area=area)
+    np.testing.assert_array_equal([model.c, model.k], [[0.6, 0, 0.3, 0.1], [0, np.nan, 40, 500]])
+    assert model.shotnoise.moments().flow_mean == pytest.approx(10)

@@ -17,6 +17,7 @@ from .units import canonical
 _USUAL_TEXTS = (
     *("", "day", "month", "m3 s-1", "ft3 s-1", "l s-1", "ML d-1", "m3 d-1", "mgd", "mm d-1", "mm"),
     *("standard", "proleptic_gregorian", "julian", "noleap", "all_leap", "360_day"),
+    *("residual", "arma", "farima"),
     *map(str, range(1, 366)),
 )
 

@@ -72,7 +72,6 @@ def apennines(*, rainfall: Literal["likelihood", "moments"] = "likelihood") -> x
     places, areas, steps, shares, lags = zip(*_BASINS.values(), strict=True)
     coords = {
         "station": ("station", np.array(list(_BASINS), object), {"cf_role": "timeseries_id"}),
-        "place": ("station", np.array(places, object)),
         "drainage_area": ("station", np.array(areas, float), {"units": "km2"}),
     }
 
@@ -89,4 +88,6 @@ def apennines(*, rainfall: Literal["likelihood", "moments"] = "likelihood") -> x
         origin_day=_ALENTO_ORIGIN,
     )
     model["step_days"][:] = list(steps)
-    return model.assign_attrs(references="Murrone, Rossi and Claps (1997), Tables 1, 3 and 7")
+    return model.assign_attrs(
+        gauges=", ".join(places), references="Murrone, Rossi and Claps (1997), Tables 1, 3 and 7"
+    )

@@ -7,18 +7,13 @@ import pandas as pd
 import xarray as xr
 
 _CUBIC_FOOT = 0.3048**3
-_DELAWARE_NAMES = {
-    "01434000": "Delaware River at Port Jervis",
-    "01438500": "Delaware River at Montague",
-    "01440000": "Flat Brook",
-    "01463500": "Delaware River at Trenton",
-}
 
 
 def delaware() -> xr.DataArray:
     """Daily flow at four gauges of the Delaware basin, 1945-2024, with no gaps.
 
-    The three on the Delaware River lie below reservoirs; Flat Brook is unregulated. The data are
+    The Delaware River at Port Jervis (01434000), Montague (01438500) and Trenton (01463500) lies
+    below reservoirs; Flat Brook (01440000) is unregulated. The data are
     the U.S. Geological Survey's, in the public domain, converted from cubic feet a second.
 
     Returns
@@ -40,7 +35,6 @@ def delaware() -> xr.DataArray:
         dims=("station", "time"),
         coords={
             "station": ("station", ids, {"cf_role": "timeseries_id"}),
-            "station_name": ("station", np.array([_DELAWARE_NAMES[i] for i in ids], object)),
             "time": pd.date_range("1945-01-01", periods=len(table)),
         },
         name="q",

@@ -12,7 +12,7 @@ from ..core.labels import as_text, label_name, labels_of, names_stations, positi
 from ..numerics.arrays import Floats
 
 Attributes: TypeAlias = xr.Dataset | pd.DataFrame
-ByStation: TypeAlias = xr.DataArray | pd.Series | Mapping[Any, Any] | Sequence[Any]
+ByStation: TypeAlias = xr.DataArray | pd.Series | Mapping[Any, Any] | Sequence[Any] | int
 
 
 def station_dim(source: xr.DataArray | xr.Dataset, name: str) -> Hashable:
@@ -34,8 +34,11 @@ def station_labels(source: xr.DataArray | xr.Dataset, dim: Hashable) -> list[str
 
 def match(have: list[str], want: list[str], name: str) -> Any:
     """Where each wanted station is. pandas reads ids as numbers, which lose their leading zeros."""
-    if not set(want) <= set(have) and all(label.isdigit() for label in (*have, *want)):
-        bare = [[str(int(label)) for label in labels] for labels in (have, want)]
+    if not set(want) <= set(have):
+        bare = [
+            [label.lstrip("0") if label.isdigit() else label for label in labels]
+            for labels in (have, want)
+        ]
         if set(bare[1]) <= set(bare[0]):
             have, want = bare
     return positions(have, want, "station", name)
@@ -88,14 +91,18 @@ def as_table(attributes: Any, dim: Hashable | None = None) -> Table:
     if isinstance(attributes, pd.DataFrame):
         frame = attributes.rename(columns=str)
         ids = [name for name in frame.columns if names_stations(name) and frame[name].is_unique]
-        if isinstance(frame.index, pd.RangeIndex) and ids:
+        ids = [name for name in ids if frame[name].dtype.kind != "f"]
+        if frame.index.name is None and frame.index.dtype.kind == "i" and ids:
             frame = frame.set_index(ids[0])
         index = np.array(frame.index, object if frame.index.dtype.kind not in "iu" else None)
         stations = xr.DataArray(np.zeros(len(frame)), {dim or "station": index}, [dim or "station"])
         columns, units, labelled = {str(name): column for name, column in frame.items()}, {}, True
     elif isinstance(attributes, xr.Dataset):
         if not attributes.dims:
-            attributes = attributes.expand_dims(dim or "station")
+            own_name = dim or "station"
+            attributes = attributes.reset_coords(
+                [c for c in attributes.coords if c != own_name]
+            ).expand_dims(own_name)
         own = dim if dim in attributes.dims else station_dim(attributes, "attributes")
         along = {n: v for n, v in attributes.variables.items() if v.dims == (own,)}
         coords = {name: along[name].compute() for name in attributes.coords if name in along}
@@ -120,7 +127,10 @@ def _numbers(name: str, column: pd.Series) -> Floats | None:
         return None
     numbers = pd.to_numeric(column, errors="coerce")
     text = column[numbers.isna() & column.notna()]
-    if len(text) > numbers.notna().sum() or (
+    text = text[
+        text.astype(str).str.fullmatch(r"[\d\s.,+-]+") | (len(text) <= numbers.notna().sum())
+    ]
+    if (text.empty and numbers.notna().sum() < column.notna().sum()) or (
         names_stations(name) and column.dtype.kind not in "fb"
     ):
         return None
@@ -133,6 +143,8 @@ def _numbers(name: str, column: pd.Series) -> Floats | None:
 def by_station(given: ByStation, labels: list[str], name: str, *, partial: bool) -> list[Any]:
     """One value for each station, or None. With `partial`, stations may be absent."""
     if isinstance(given, xr.DataArray):
+        if given.ndim == 0:
+            return [given.item()] * len(labels)
         if given.ndim != 1:
             raise ValueError(f"{name} must have one value for each station, not {given.dims}")
         labelled = label_name(given, given.dims[0]) in given.coords
@@ -141,12 +153,17 @@ def by_station(given: ByStation, labels: list[str], name: str, *, partial: bool)
     elif isinstance(given, pd.Series | Mapping):
         keys = as_text(np.array(list(given.keys()), object))
         values = [value for _, value in given.items()]
+    elif np.ndim(given) == 0:  # type: ignore[arg-type]
+        keys, values = None, [given] * len(labels)
     else:
         keys, values = None, list(given)
     if keys is None and len(values) != len(labels):
         raise ValueError(f"{name} has {len(values)} values for {len(labels)} stations")
     if keys is not None and partial:
-        found = dict(zip(match(labels, known := _among(keys, labels), name), known, strict=True))
+        known = _among(keys, labels)
+        if keys and not known:
+            raise ValueError(f"{name} has none of the stations {labels[:3]}, but {keys[:3]}")
+        found = dict(zip(match(labels, known, name), known, strict=True))
         values = [values[keys.index(found[i])] if i in found else None for i in range(len(labels))]
     elif keys is not None:
         values = [values[i] for i in match(keys, labels, name)]

@@ -12,6 +12,7 @@ PARAMETERS = ["annual_mean", "annual_std", "lcv", "lskew", "p_flow"]
 FORMS = ["linear", "power", "logarithmic"]
 LINEAR, POWER, LOGARITHMIC = range(3)
 FEWEST_GAUGES = 5
+_FEW_GAUGES = 50
 _P_FLOW = PARAMETERS.index("p_flow")
 
 
@@ -53,6 +54,23 @@ class Equations(NamedTuple):
             np.array(float(len(x))),
         )
 
+    def with_honest_errors(self, x: Floats, y: Floats) -> "Equations":
+        """Widen the errors to those found by selecting the attributes again without each gauge.
+
+        Among few gauges, some attribute always fits by chance, and the residuals hide that.
+        """
+        spreads = self.residual_std.copy()
+        for j in range(_P_FLOW if len(x) <= _FEW_GAUGES else 0):
+            terms = _terms(x, self.form[j], self.attribute_min)
+            response, errors = np.log(y[:, j]) if self.form[j] == POWER else y[:, j], []
+            for left_out in np.eye(len(x), dtype=bool):
+                found = stepwise(terms[~left_out], response[~left_out], left_out[~left_out])
+                errors.append(
+                    response[left_out] - found.coefficients @ np.r_[1, terms[left_out][0]]
+                )
+            spreads[j] = max(spreads[j], np.sqrt(np.mean(np.square(errors))))
+        return self._replace(residual_std=spreads)
+
     @property
     def used(self) -> Array:
         """Which attributes some equation needs."""
@@ -60,7 +78,7 @@ class Equations(NamedTuple):
 
     def predict(self, x: Floats, draws: Floats) -> Floats:
         """Valid parameters by (basin, draw, parameter), from standard normal draws."""
-        x = np.where(self.used, x, self.attribute_mean)
+        x = np.where(self.used, x, 1.0)
         values, vectors = np.linalg.eigh(self.residual_correlation)
         root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
         draws = (draws[..., None] * root).sum(axis=-2)

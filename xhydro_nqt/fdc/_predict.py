@@ -70,16 +70,20 @@ def predict(
         fitted.dataset if "region" in fitted.dataset.dims else fitted.dataset.expand_dims("region")
     )
     names = as_text(data["attribute"].values)
+    terms = ["intercept", *names]
+    data = data.sel(parameter=PARAMETERS, other_parameter=PARAMETERS, term=terms, other_term=terms)
     data = data.transpose("region", *REGIONAL.core)
+    # Joining regressions on different attributes leaves gaps, where a term is not in use.
+    data = data.assign(data[["coefficient", "covariance", "is_area"]].fillna(0))
     data = data.isel(region=np.flatnonzero(data["n_stations"].notnull().values))
     fields = [
         data[name].transpose("region", *VARIABLES[name].core).values for name in Equations._fields
     ]
     equations = [Equations(*row) for row in zip(*fields, strict=True)]
-    is_area = data["is_area"].values[0] > 0
+    areas = data["is_area"].values > 0
 
     table = as_table(attributes, regional.attrs.get("gauge_dim"))
-    needed = np.any([is_area, *(own.used for own in equations)], axis=0)
+    needed = np.any([*areas, *(own.used for own in equations)], axis=0)
     x = _columns(table, names, needed, json.loads(regional.attrs.get("attribute_units", "{}")))
     which = _regions_of(x, table, equations, data, regions)
     seed = resolve_seed(seed)
@@ -90,7 +94,7 @@ def predict(
     draws = normal_rows(keys.values.ravel(), len(PARAMETERS)).reshape(len(x), -1, len(PARAMETERS))
     draws *= realizations is not None
     parameters, outside = np.full(draws.shape, np.nan), np.zeros(len(x))
-    for number, own in enumerate(equations):
+    for number, (own, is_area) in enumerate(zip(equations, areas, strict=True)):
         rows = which == number
         parameters[rows] = basin_parameters(own, x[rows], draws[rows], is_area)
         beyond = (x[rows] < own.attribute_min) | (x[rows] > own.attribute_max)

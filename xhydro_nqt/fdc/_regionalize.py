@@ -210,7 +210,12 @@ def regionalize(
         raise ValueError("an attribute is named 'intercept', which the result needs; rename it")
     rows = []
     for label in labels:
-        equations, code = gauges.fit(gauges.regions == label)
+        members = gauges.regions == label
+        equations, code = gauges.fit(members)
+        with np.errstate(all="ignore"):
+            equations = equations.with_honest_errors(
+                gauges.table.values[members], gauges.parameters[members]
+            )
         text = np.array(equations.text(names, area), object)
         is_area = np.array([float(name == area) for name in names])
         rows.append([*equations, float(code), gauges.threshold, is_area, text])

@@ -64,3 +64,13 @@ def pearson(first: Floats, second: Floats) -> float:
     a, b = first - present_mean(first), second - present_mean(second)
     r = dot(a, b) / np.sqrt(dot(a, a) * dot(b, b))
     return max(-1.0, min(1.0, r)) if r == r else np.nan
+
+
+@kernel
+def autocorrelation_rows(cells: Floats, lags: Ints) -> Floats:
+    """`autocorrelations` of each row."""
+    result = np.empty((len(cells), len(lags)))
+    for row in range(len(cells)):
+        for j, value in enumerate(autocorrelations(cells[row], lags)):
+            result[row, j] = value
+    return result

@@ -1,8 +1,9 @@
 """The periodic normal quantile transform of Montanari (2005)."""
 
 from ._fit import fit
+from ._generator import fit_generator, simulate
 from ._select import select_window
 from ._transform import inverse, transform
 from ._validate import validate
 
-__all__ = ["fit", "inverse", "select_window", "transform", "validate"]
+__all__ = ["fit", "fit_generator", "inverse", "select_window", "simulate", "transform", "validate"]

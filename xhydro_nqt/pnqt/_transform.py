@@ -5,9 +5,10 @@ from typing import Literal
 
 import numpy as np
 import xarray as xr
+from numpy.typing import DTypeLike
 
 from ..core import checks
-from ..core.blocks import Input, map_rows
+from ..core.blocks import Input, Output, map_rows
 from ..core.model import Model, read_model
 from ..core.periods import Periods, PeriodsLike, resolve_periods
 from ..core.record import Record, as_record
@@ -77,20 +78,28 @@ def transform(
         raise ValueError("a model has its own periods and window; give them to fit, not here")
     fitted = read_model(model, PNQT, record.stations)
     require_units(record.units, fitted.units, "q")
+    if ties == "average":
+        return score_record(record, fitted, None, record.dtype)
+    keys = stream_keys(record.stations, seed, fitted.former_dims)
+    return score_record(record, fitted, keys, record.dtype).assign_attrs(seed=seed)
+
+
+def score_record(
+    record: Record, fitted: Model, keys: xr.DataArray | None, dtype: DTypeLike
+) -> xr.DataArray:
+    """`transform`, on arguments that are already checked. With `keys`, ties are random."""
     layout = periods_of(fitted)
     visit = Visit.of(layout, layout.slot_of(record))
-    random = ties == "random"
-    keys = stream_keys(record.stations, seed, fitted.former_dims) if random else xr.DataArray(0)
-    attrs = {"seed": seed} if random else {}
+    streams = Input(xr.DataArray(0) if keys is None else keys, (), np.uint64, True)
     result = map_rows(
         _forward_block,
-        [record.input(members=True), Input(keys, (), np.uint64, True), *mapping_inputs(fitted)],
-        {"z": record.series("deseasonalized normal score", "1", **attrs)},
+        [record.input(members=True), streams, *mapping_inputs(fitted)],
+        {"z": Output("deseasonalized normal score", "1", (record.dim,), dtype)},
         cycle=Cycle.of(layout),
         visit=visit,
         likely_cell=_likely_cells(record, layout, fitted)[visit.rows],
         counters=np.arange(record.size) if record.dates is None else record.dates.stamps,
-        random=random,
+        random=keys is not None,
     )
     return record.in_own_order(result["z"])
 
@@ -141,7 +150,7 @@ def inverse(z: xr.DataArray, model: xr.Dataset, *, dim: Hashable | None = None) 
     attrs = {key: value for key, value in table.attrs.items() if key == "standard_name"}
     single = np.float32 in (record.dtype, table.dtype)
     result = map_rows(
-        _inverse_block,
+        inverse_block,
         [record.input(members=True), *mapping_inputs(fitted)],
         {name: record.series(table.attrs.get("long_name", "flow"), fitted.units, **attrs)},
         cycle=Cycle.of(layout),
@@ -203,7 +212,7 @@ def _forward_block(
     return (forward(flows, keys, *model, likely_cell, counters, random),)
 
 
-def _inverse_block(
+def inverse_block(
     scores: Floats,
     tables: Floats,
     widths: Floats,
@@ -213,4 +222,5 @@ def _inverse_block(
     visit: Visit,
     tolerance: float,
 ) -> tuple[Floats]:
+    """Map scores by (row, member, time) to flows, from the arrays of `mapping_inputs`."""
     return (backward(scores, *_model_arguments(tables, widths, tails, cycle, visit), tolerance),)

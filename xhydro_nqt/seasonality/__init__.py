@@ -7,6 +7,7 @@ from ._flood_fit import fit_flood
 from ._flood_skill import flood_skill
 from ._flood_update import flood_exceedance, flood_quantile
 from ._friedman import friedman, vector
+from ._generator import fit_generator, simulate
 from ._hurst import hurst
 from ._persistence import autocorrelation, climacogram
 from ._timing import timing
@@ -18,6 +19,7 @@ __all__ = [
     "climacogram",
     "dependence",
     "fit_flood",
+    "fit_generator",
     "flood_exceedance",
     "flood_quantile",
     "flood_skill",
@@ -25,6 +27,7 @@ __all__ = [
     "hurst",
     "regime",
     "remove",
+    "simulate",
     "timing",
     "transitions",
     "vector",

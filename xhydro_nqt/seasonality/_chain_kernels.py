@@ -7,11 +7,15 @@ earlier, which takes out the dependence at that lag.
 
 import numpy as np
 
-from ..numerics.arrays import Floats, Ints, signed
+from ..core.grid import extent
+from ..numerics.arrays import Array, Floats, Ints, signed
 from ..numerics.jit import kernel
-from ..numerics.ranks import midranks
+from ..numerics.normal import ndtri
+from ..numerics.random import uniform
+from ..numerics.ranks import midranks, short_order
 
 _FEWEST_IN_A_CLASS = 10
+_WARM_UP = 120
 
 
 @kernel
@@ -63,3 +67,109 @@ def transition_rows(months: Floats, bins: int, lag: int, seasonal: bool) -> Floa
             if np.isfinite(level[t] + level[t - lag]):
                 counts[row, t % 12, class_of(level[t - lag], bins), class_of(level[t], bins)] += 1
     return counts
+
+
+@kernel
+def _strict_level(values: Floats, groups: Ints, count: int, depth: int) -> tuple[Floats, Floats]:
+    """`rank_within`, with ties in a fixed random order; and the width 1 / size of each rank."""
+    level, widths = np.full(len(values), np.nan), np.full(len(values), np.nan)
+    ranks, _ = midranks(values)
+    for t in range(len(ranks)):
+        ranks[t] += uniform(depth, t) / 4
+    for group in range(count):
+        members = np.nonzero(groups == group)[0]
+        order = short_order(ranks[members])
+        for place, i in enumerate(order):
+            level[members[i]], widths[members[i]] = (place + 1) / len(order), 1 / len(order)
+    return level, widths
+
+
+@kernel
+def _chain(months: Floats, bins: int, depth: int, seasonal: bool) -> tuple[Floats, Floats, Ints]:
+    """Levels 0 to `depth`, their widths, and the groups within which each was ranked."""
+    levels, widths = np.empty((depth + 1, len(months))), np.empty((depth + 1, len(months)))
+    groups = np.empty((depth + 1, len(months)), np.int64)
+    values, own, count = months, np.arange(len(months)) % 12, signed(12)
+    for d in range(depth + 1):
+        values, width = _strict_level(values, own, count, d)
+        for t in range(len(months)):
+            levels[d, t], widths[d, t], groups[d, t] = values[t], width[t], own[t]
+        own, count = conditions(values, d + 1, bins, seasonal), bins * (12 if seasonal else 1)
+    return levels, widths, groups
+
+
+@kernel
+def _whole_years(months: Floats) -> Floats:
+    """From the year of the first value to that of the last."""
+    start, stop = extent(months)
+    return months[start // 12 * 12 : (stop + 11) // 12 * 12]
+
+
+@kernel
+def median_test_rows(months: Floats, bins: int, depth: int, seasonal: bool) -> tuple[Floats, Ints]:
+    """For d from 1 to `depth`, chi-squared of level d against itself d + 1 months earlier."""
+    statistics, classes = np.empty((len(months), depth)), np.empty(len(months), np.int64)
+    for row in range(len(months)):
+        series = _whole_years(months[row])
+        classes[row] = usable_bins(bins, np.isfinite(series).sum(), seasonal)
+        levels, widths, _ = _chain(series, classes[row], depth, seasonal)
+        for d in range(1, depth + 1):
+            middles, table = levels[d] - widths[d] / 2, np.zeros((2, 2))
+            for t in range(d + 1, len(series)):
+                if np.isfinite(middles[t] + middles[t - d - 1]):
+                    table[int(middles[t] > 0.5), int(middles[t - d - 1] > 0.5)] += 1
+            margins = table[0].sum() * table[1].sum() * table[:, 0].sum() * table[:, 1].sum()
+            cross = table[0, 0] * table[1, 1] - table[0, 1] * table[1, 0]
+            statistics[row, d - 1] = table.sum() * cross**2 / margins
+    return statistics, classes
+
+
+@kernel
+def _pools(level: Floats, groups: Ints, count: int) -> tuple[Ints, Ints]:
+    """The months of each group in order of their level, and where each group starts."""
+    keys = np.full(len(level), np.nan)
+    starts = np.zeros(count + 1, np.int64)
+    for t in range(len(level)):
+        if groups[t] >= 0:
+            keys[t] = 2 * groups[t] + level[t]
+            starts[groups[t] + 1] += 1
+    return short_order(keys), np.cumsum(starts)
+
+
+@kernel
+def simulate_chain_rows(
+    keys: Array, months: Floats, orders: Floats, bins: Floats, seasonal: Floats, steps: Ints
+) -> Floats:
+    """Normal scores by (row, realization, time), by inverting the levels from uniform noise.
+
+    A value picks an observed month of its class, and falls evenly within that month's rank.
+    """
+    scores = np.full((len(keys), keys.shape[1], len(steps)), np.nan)
+    length = _WARM_UP + steps[0] + len(steps)
+    for row in range(len(keys)):
+        if np.isnan(orders[row] + bins[row]):
+            continue
+        order, classes, by_month = signed(orders[row]), signed(bins[row]), seasonal[row] > 0
+        levels, widths, groups = _chain(_whole_years(months[row]), classes, order, by_month)
+        values, ranked = np.empty(length), np.empty(length)
+        for member in range(keys.shape[1]):
+            for t in range(length):
+                values[t] = uniform(keys[row, member], t)
+            for d in range(order, 0, -1):
+                pool, starts = _pools(levels[d - 1], groups[d], classes * (12 if by_month else 1))
+                for t in range(length):
+                    ranked[t] = values[t]
+                    if t >= d:
+                        group = class_of(ranked[t - d], classes) + classes * (t % 12) * by_month
+                        size = starts[group + 1] - starts[group]
+                        if size:
+                            place = min(int(values[t] * size), size - 1)
+                            donor = pool[starts[group] + place]
+                            ranked[t] = levels[d - 1, donor]
+                            values[t] = ranked[t] - widths[d - 1, donor] * (
+                                place + 1 - values[t] * size
+                            )
+            for t in range(len(steps)):
+                level = values[length - len(steps) + t]
+                scores[row, member, t] = ndtri(min(max(level, 1e-15), 1 - 1e-15))
+    return scores

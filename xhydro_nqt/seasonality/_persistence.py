@@ -12,7 +12,8 @@ from ..core.record import as_record
 from ..core.status import blanked, screen_rows
 from ..core.units import squared
 from ..numerics.arrays import Array, Floats, Ints
-from ._persistence_kernels import autocorrelation_rows, climacogram_rows
+from ..numerics.correlation import autocorrelation_rows
+from ._persistence_kernels import climacogram_rows
 
 
 def _steps(name: str, values: Sequence[int] | Ints, spacing: Spacing) -> xr.Variable:

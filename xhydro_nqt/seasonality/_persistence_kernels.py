@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core.grid import enough, span_mean, trimmed
 from ..numerics.arrays import Floats, Ints
-from ..numerics.correlation import autocorrelations, present_mean
+from ..numerics.correlation import present_mean
 from ..numerics.jit import kernel
 
 AGGREGATED, RESCALED, DIFFERENCED, WHITTLE = range(4)
@@ -50,16 +50,6 @@ def _rescaled_range(series: Floats, size: int, min_coverage: float) -> float:
         if squares > 0 and enough(count, min_coverage * size):
             total, blocks = total + (high - low) / np.sqrt(squares / count), blocks + 1
     return total / blocks if blocks else np.nan
-
-
-@kernel
-def autocorrelation_rows(cells: Floats, lags: Ints) -> Floats:
-    """`autocorrelations` of each row."""
-    result = np.empty((len(cells), len(lags)))
-    for row in range(len(cells)):
-        for j, value in enumerate(autocorrelations(cells[row], lags)):
-            result[row, j] = value
-    return result
 
 
 @kernel

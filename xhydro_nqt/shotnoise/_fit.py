@@ -203,7 +203,7 @@ def _fit_block(
         return table[..., first : first + 4]
 
     parameters = [four(best, columns.SHARES), four(best, columns.LAGS), *rain.swapaxes(0, 1)]
-    parameters += [0 * ones, ones, steps[chosen].astype(float), *rules.T]
+    parameters += [0 * ones, np.nan * ones, steps[chosen].astype(float), *rules.T]
     quality = [four(best, columns.SHARE_ERRORS), four(best, columns.LAG_ERRORS)]
     quality += [best[:, columns.NSE], correlation]
     quality += [four(estimates, columns.SHARES), four(estimates, columns.LAGS)]

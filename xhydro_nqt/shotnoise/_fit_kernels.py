@@ -96,7 +96,8 @@ def _normal_equations(problem: Problem, system: System, columns: Floats) -> tupl
     for stretch in range(len(problem.stretches)):
         p0 = p1 = p2 = p3 = ZEROS
         for time in range(problem.stretches[stretch, 1] - 1, problem.stretches[stretch, 0] - 1, -1):
-            t, x = np.uint64(time), four(columns, time)
+            t = np.uint64(time)
+            x = ZEROS if np.isnan(problem.flows[t]) else four(columns, time)
             sums, descent = _rank_one(sums, 1.0, x), plus(descent, errors[t], x)
             q0, q1 = decayed(a, p0, x[0], d), decayed(a, p1, x[1], d)
             q2, q3 = decayed(a, p2, x[2], d), decayed(a, p3, x[3], d)

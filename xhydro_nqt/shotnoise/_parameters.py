@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..core.arguments import as_values
 from ..core.blocks import Input, map_rows
 from ..core.labels import align_to
 from ..core.model import make_model
+from ..core.units import conversion, units_of
 from ..numerics.arrays import Array, Floats
 from ._schema import COMPONENTS, COORDS, SHOTNOISE, parameter_outputs
 
@@ -67,8 +69,12 @@ def from_parameters(
     """
     arrays = [_along(c, "c", "component"), _along(k, "k", "component")]
     arrays += [_along(rate, "rate", "coefficient"), _along(depth, "depth", "coefficient")]
-    factor = 1 / _MM_A_DAY_ON_A_KM2 if area is None else area
-    arrays.append(_by_station(as_values(factor, "area", "positive", lambda a: a > 0), "area"))
+    factor = 1.0 if area is None else area
+    areas = _by_station(as_values(factor, "area", "positive", lambda a: a > 0), "area")
+    to_km2 = conversion(units_of(areas) or "km2", "km2")
+    if to_km2 is None:
+        raise ValueError(f"area has the units {units_of(areas)!r}; give it in km2")
+    arrays.append(areas * to_km2)
     arrays.append(_by_station(as_values(origin_day, "origin_day"), "origin_day"))
     cores = [("component",)] * 2 + [("coefficient",)] * 2 + [()] * 2
     widest = max(arrays, key=lambda array: len(set(array.dims) - {"component", "coefficient"}))
@@ -77,17 +83,21 @@ def from_parameters(
         for array, core in zip(arrays, cores, strict=True)
     ]
     outputs = parameter_outputs(None if area is None else "mm")
-    result = map_rows(_parameters_block, inputs, outputs, COORDS)
+    result = map_rows(_parameters_block, inputs, outputs, COORDS, in_mm=area is not None)
     units = None if area is None else "m3 s-1"
     return make_model(result, SHOTNOISE, units=units, calendar="proleptic_gregorian")
 
 
 def _along(value: Any, name: str, dim: str) -> xr.DataArray:
+    if isinstance(value, pd.Series) and value.index.dtype.kind not in "iu":
+        value = value.rename_axis(dim).to_xarray()
     if isinstance(value, xr.DataArray):
         if dim == "component" and dim not in value.dims:
             raise ValueError(f"{name} needs the dimension 'component'; it has {value.dims}")
         if dim in value.indexes and set(value[dim].values) <= set(COMPONENTS):
-            value = value.sel({dim: [label for label in COMPONENTS if label in value[dim].values]})
+            value = value.reindex({dim: COMPONENTS}, fill_value=0 if name == "c" else np.nan)
+            if name == "k":
+                value = value.where(value.notnull() | (value[dim] != "surface"), 0)
         array = value.drop_vars(dim, errors="ignore").compute()
         return array if dim in array.dims else array.expand_dims(dim)
     try:
@@ -120,6 +130,10 @@ def _reservoirs(c: Floats, k: Floats) -> tuple[Floats, Floats]:
     k[c[:, 3] == 0, 3] = np.nan
     valid = ((k > 0) & (k < np.inf)) | (np.isnan(k) & (c == 0))
     valid[:, 0] |= k[:, 0] == 0
+    if lags == shares and shares == 3 and (k[:, 0] > 0).any():
+        raise ValueError(
+            "three shares (c0, c1, c2) take the lags (k1, k2); give four if there is a k3 or a k0"
+        )
     if not valid.all():
         raise ValueError(f"the lags k must be positive numbers of days, not {k[~valid][0]:g}")
     return c, k
@@ -138,9 +152,9 @@ def _harmonics(values: Floats, name: str, highest: float) -> tuple[Floats, Float
 
 
 def _parameters_block(
-    c: Floats, k: Floats, rate: Floats, depth: Floats, area: Floats, origin: Floats
+    c: Floats, k: Floats, rate: Floats, depth: Floats, area: Floats, origin: Floats, *, in_mm: bool
 ) -> tuple[Array, ...]:
     rainfall = *_harmonics(rate, "rate", _HIGHEST_RATE), *_harmonics(depth, "depth", np.inf)
     zeros = np.zeros(len(c))
-    factor = area * _MM_A_DAY_ON_A_KM2
+    factor = area * _MM_A_DAY_ON_A_KM2 if in_mm else zeros + np.nan
     return *_reservoirs(c, k), *rainfall, origin, factor, zeros + 1, zeros, zeros, zeros

@@ -3,7 +3,8 @@
 For a given set of steps with pulses this is a linear-quadratic control problem. A backward sweep
 builds the cost of the remaining series as S'PS - 2 p'S in the storages S, and a forward sweep reads
 the pulses off. The set is then corrected: negative pulses leave, and those that would help return.
-Each stretch between gaps has starting storages of its own.
+Each stretch between long gaps has starting storages of its own. Storages carry across short gaps,
+which may hide pulses: short stretches could not tell the slow reservoirs apart.
 """
 
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from ._routing_kernels import ZEROS, Four, System, decayed, dot, plus, system_of
 
 _MOST_EXCHANGES = 12
 _NOISY_RISE = 2.0
+_LONGEST_BRIDGED = 5  # steps
 
 
 class Problem(NamedTuple):
@@ -52,9 +54,11 @@ def make_problem(flows: Floats, threshold: float, noise: float) -> Problem:
     count, energy, previous = 0, 0.0, np.nan
     for t in range(n):
         if flows[t] == flows[t]:
-            if np.isnan(previous):
+            if count == 0 or t - stretches[count - 1, 1] > _LONGEST_BRIDGED:
                 stretches[count, 0] = t
                 count += 1
+            elif np.isnan(previous):
+                allowed[stretches[count - 1, 1]] = allowed[t - 1] = True
             stretches[count - 1, 1] = t + 1
             allowed[t] = not flows[t] - previous <= threshold + _NOISY_RISE * noise * previous
             energy += flows[t] ** 2
@@ -100,12 +104,14 @@ def _best_start(problem: Problem, stretch: int, cost: Floats, pull: Floats) -> N
 @kernel
 def _sweep_back(problem: Problem, system: System, stretch: int) -> None:
     flows, active, gains = problem.flows, problem.active, problem.gains
-    h, a, b, d = system
+    a, b = system.keep, system.intake
     p00 = p01 = p02 = p03 = p11 = p12 = p13 = p22 = p23 = p33 = 0.0
     pull = ZEROS
     for step in range(problem.stretches[stretch, 1] - 1, problem.stretches[stretch, 0] - 1, -1):
         t = np.uint64(step)
         u = g = ZEROS
+        seen = flows[t] == flows[t]
+        x, h, d = (flows[t], system.direct, system.release) if seen else (0.0, 0.0, ZEROS)
         pulse = 0.0
         if active[t]:
             pb = (
@@ -114,13 +120,14 @@ def _sweep_back(problem: Problem, system: System, stretch: int) -> None:
                 dot((p02, p12, p22, p23), b),
                 dot((p03, p13, p23, p33), b),
             )
-            scale = 1 / (h * h + dot(pb, b))
+            # A small cost keeps a hidden pulse finite where later steps say nothing about it.
+            scale = 1 / (system.direct**2 * (1.0 if seen else 1e-4) + dot(pb, b))
             u = plus(times(a, pb), h, d)
             g = (scale * u[0], scale * u[1], scale * u[2], scale * u[3])
-            pulse = scale * (h * flows[t] + dot(b, pull))
+            pulse = scale * (h * x + dot(b, pull))
             gains[t, 0], gains[t, 1], gains[t, 2], gains[t, 3] = g
             gains[t, 4], gains[t, 5] = pulse, scale
-        pull = plus(decayed(a, pull, flows[t], d), -pulse, u)
+        pull = plus(decayed(a, pull, x, d), -pulse, u)
         p00 = a[0] * a[0] * p00 + d[0] * d[0] - g[0] * u[0]
         p01 = a[0] * a[1] * p01 + d[0] * d[1] - g[0] * u[1]
         p02 = a[0] * a[2] * p02 + d[0] * d[2] - g[0] * u[2]
@@ -150,6 +157,7 @@ def _sweep(problem: Problem, system: System) -> tuple[float, float]:
                 pulse = gains[t, 4] - dot(four(gains, step), state)
                 negative += min(pulse, 0.0) ** 2 / gains[t, 5]
             error = flows[t] - system.direct * pulse - dot(system.release, state)
+            error = error if flows[t] == flows[t] else 0.0
             pulses[t], errors[t], squares = pulse, error, squares + error**2
             state = decayed(system.keep, state, pulse, system.intake)
     return squares, negative
@@ -206,7 +214,7 @@ def _solved(flows: Floats, system: System, rule: Floats) -> Problem:
 def deconvolve_station(flows: Floats, c: Floats, k: Floats, rule: Floats, pulses: Floats) -> None:
     """The daily pulses. `rule` holds the threshold and the noise."""
     for t, pulse in enumerate(_solved(flows, system_of(c, k, 1.0), rule).pulses):
-        pulses[t] = 0.0 if pulse < 0 else pulse
+        pulses[t] = (0.0 if pulse < 0 else pulse) + 0 * flows[t]
 
 
 @kernel
@@ -220,7 +228,9 @@ def separate_station(flows: Floats, c: Floats, k: Floats, rule: Floats, parts: F
         for t in range(problem.stretches[stretch, 0], problem.stretches[stretch, 1]):
             pulse = max(problem.pulses[t], 0.0)
             for i in range(4):
-                parts[i, t] = (c[i] - system.intake[i]) * pulse + system.release[i] * state[i]
+                parts[i, t] = (
+                    (c[i] - system.intake[i]) * pulse + system.release[i] * state[i] + 0 * flows[t]
+                )
             state = plus(times(system.keep, state), pulse, system.intake)
 
 

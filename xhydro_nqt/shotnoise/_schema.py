@@ -32,7 +32,7 @@ def parameter_outputs(depth_units: str | None) -> dict[str, Output]:
         "depth_amplitude": Output("amplitude of the mean depth", depth_units, ("harmonic",)),
         "depth_phase": Output("phase of the mean depth", "rad", ("harmonic",)),
         "origin_day": Output("day of the year from which the harmonics count time", "d"),
-        "flow_per_depth": Output("flow that a depth of 1 a day makes"),
+        "flow_per_depth": Output("flow from 1 mm a day, if depths are in mm"),
         "step_days": Output("step of the fit", "d"),
         "threshold": Output("least rise that may have a pulse, in the flows' units", "1"),
         "noise": Output("relative error of a daily flow, which a rise must also exceed"),
@@ -75,7 +75,9 @@ def daily_rainfall(arrays: tuple[Floats, ...], days: int) -> tuple[Floats, Float
     """The rate of events on each day of the cycle, and their mean depth as a flow for a day."""
     *harmonics, origin, factor = arrays
     rate = cycle_rows(harmonics[0], harmonics[1], origin, days)
-    return rate, cycle_rows(harmonics[2], harmonics[3], origin, days) * factor[:, None]
+    return rate, cycle_rows(harmonics[2], harmonics[3], origin, days) * np.nan_to_num(
+        factor, nan=1.0
+    )[:, None]
 
 
 def record_and_model(

@@ -26,7 +26,7 @@ def deconvolve(
 
         minimize sum((q[t] - sum(h[s] Y[t - s + 1]))^2) over Y >= 0
 
-    The starting storages are estimated too, and again after each gap.
+    The starting storages are estimated too, and again after each gap of more than five days.
 
     Parameters
     ----------

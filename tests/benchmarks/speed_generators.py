@@ -1,0 +1,35 @@
+import xhydro_nqt as xn
+
+from .harness import gapless, in_nqts, ratio, report, seconds
+from .peers import installed, kirsch_nowak
+
+
+def run():
+    q = gapless()[::6]
+    months = q.resample(time="MS").mean()
+    for name, model, years in [
+        ("residual", q.pnqt.fit_generator().pnqt, 50),
+        ("monthly ARMA", months.pnqt.fit_generator(process="arma", joint=False).pnqt, 1000),
+        ("monthly FARIMA", months.pnqt.fit_generator(process="farima", joint=False).pnqt, 1000),
+        ("rank", months.seasonality.fit_generator().seasonality, 1000),
+    ]:
+        work = in_nqts(
+            lambda m=model, n=years: m.simulate(n, realizations=4),
+            model.simulate(years, realizations=4),
+        )
+        report(f"{name} simulation, in plain NQTs of its output", work, at_most=2)
+    if installed("synhydro"):
+        slower = ratio(
+            lambda: kirsch_nowak(q[0], 50, 10),
+            lambda: q[0].pnqt.fit_generator().pnqt.simulate(50, realizations=10),
+            2,
+        )
+        report("Kirsch-Nowak over our fit and simulation", slower, at_least=20)
+    q = xn.datasets.delaware()
+
+    def study():
+        xn.compare(q, q.pnqt.fit_generator().pnqt.simulate(1000, realizations=100, seed=1))
+
+    report(
+        "Delaware: 100 records of 1,000 years, drawn and compared, in seconds", seconds(study, 0)
+    )

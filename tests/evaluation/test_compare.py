@@ -1,0 +1,102 @@
+from itertools import groupby
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import stats
+
+import xhydro_nqt as xn
+
+from ..synthetic import dates, no_compute, rivers
+
+
+def sequent_peak(flows, demand):
+    shortfall = np.cumsum(demand - np.r_[demand, flows])
+    return (shortfall - np.minimum.accumulate(shortfall)).max()
+
+
+def test_statistics_follow_their_definitions():
+    q = (rivers(2, 12) - 2).clip(0)
+    both = xn.compare(q, q, year_start=1)
+    xr.testing.assert_allclose(
+        both.sel(source="median", drop=True), both.sel(source="observed", drop=True)
+    )
+    found, x = both.sel(source="observed").isel(station=0), q[0].to_series()
+    years = x.groupby(x.index.year).mean()
+    threshold = np.quantile(x, 0.2, method="weibull")
+    runs = [list(run) for low, run in groupby(x, lambda flow: flow <= threshold) if low]
+    for value, expected in [
+        (found.flow_std, x.std()),
+        (found.skewness, stats.skew(x)),
+        (found.monthly_mean, x.groupby(x.index.month).mean()),
+        (found.monthly_skewness, x.groupby(x.index.month).agg(stats.skew)),
+        (found.duration_curve, np.quantile(x, 1 - found.exceedance.values, method="weibull")),
+        (found.annual_max.sel(duration=7), x.rolling(7).mean().groupby(x.index.year).max().mean()),
+        (
+            found.annual_min.sel(duration=30),
+            x.rolling(30).mean().groupby(x.index.year).min().mean(),
+        ),
+        (found.multiyear_std.sel(span=1), years.std()),
+        (found.multiyear_min.sel(span=3), years.rolling(3).mean().min()),
+        (found.rising_share, (np.diff(x) > 0).mean()),
+        (found.dry_share, (x == 0).mean()),
+        (found.longest_drought, max(map(len, runs))),
+        (found.drought_deficit, max(threshold * len(run) - sum(run) for run in runs)),
+        (found.storage.sel(draft=0.7), sequent_peak(x, 0.7 * x.mean())),
+        (found.cross_correlation[1], np.corrcoef(np.log(q + 0.01 * q.mean("time")))[0, 1]),
+    ]:
+        np.testing.assert_allclose(value, expected, atol=1e-9)
+
+
+def test_simulations_are_cut_to_the_records_length_and_gaps():
+    q = rivers(1, 10, calendar="noleap")[0]
+    q[1000:1500] = np.nan
+    copies = np.concatenate([q.fillna(0) * factor for factor in (1, 2, 3)])
+    simulated = xr.DataArray(copies, {"time": dates(30, "noleap", start=3000)})
+    found = xn.compare(q, simulated, band=1)
+    assert found.n_records == 3
+    np.testing.assert_allclose(found.flow_mean / q.mean(), [1, 2, 1, 3])
+    assert found.storage.sel(source="high").values.tolist() == found.storage[0].values.tolist()
+    short = xn.compare(q, simulated[:1500]).sel(source="median")
+    assert short.storage.isnull().all()
+    assert short.flow_mean.notnull()
+
+
+def test_daily_against_monthly_in_another_calendar_and_order():
+    q = rivers(3, 10)
+    q[2] = np.nan
+    monthly = q[::-1].resample(time="MS").mean().convert_calendar("360_day", align_on="date")
+    found = xn.compare(q, monthly, statistics=["monthly_std", "annual_max"])
+    assert set(found) == {"monthly_std", "annual_max", "n_records", "status"}
+    np.testing.assert_allclose(found.annual_max[:, 0], found.annual_max[:, 1])
+    assert found.status.values.tolist() == [0, 0, 1]
+
+
+def test_wrong_arguments():
+    q = rivers(2, 3)
+    for simulated, options, message in [
+        (q.assign_attrs(units="cfs"), {}, "convert"),
+        (q[:1], {}, "lacks station"),
+        (q, {"statistics": ["mean"]}, "'flow_mean'"),
+        (q, {"draft": 70}, "fraction"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            xn.compare(q, simulated, **options)
+
+
+def test_a_utility_sizes_its_storage(delaware, tmp_path):
+    model = delaware.pnqt.fit_generator()
+    lazy = model.chunk(station=2).pnqt.simulate(250, realizations=8, seed=1)
+    lazy.to_zarr(tmp_path, zarr_format=2)
+    flows = xr.open_zarr(tmp_path, decode_times=xr.coders.CFDatetimeCoder(time_unit="s")).q
+    with no_compute():
+        found = xn.compare(delaware, flows)
+    found = found.compute()
+    xr.testing.assert_allclose(
+        found, xn.compare(delaware, model.pnqt.simulate(250, realizations=8, seed=1))
+    )
+    assert (found.n_records == 24).all()
+    observed, median, low, high = found.storage.sel(draft=0.5).T
+    assert ((low < median) & (median < high)).all()
+    assert ((observed > median / 3) & (observed < 3 * median)).all()
+    assert abs(found.cross_correlation[:, 0] - found.cross_correlation[:, 1]).mean() < 0.03

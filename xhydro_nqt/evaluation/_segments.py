@@ -1,0 +1,152 @@
+"""Cutting simulations into records like the observed one: as long, in season, with its gaps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.grid import Grid, extent
+from ..core.status import EMPTY, OK, TOO_SHORT
+from ..numerics.arrays import Array, Floats, Ints
+from ..numerics.ranks import sorted_rows, weibull_quantiles
+from ._statistics import Records, evaluate
+
+_NEARLY_AS_LONG = 0.9
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A grid, perhaps read by months."""
+
+    grid: Grid
+    monthly: bool
+
+    @property
+    def edges(self) -> Ints:
+        """The step at which each month starts."""
+        return np.arange(len(self.grid.month_edges)) if self.monthly else self.grid.month_edges
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """The steps at which the time axis starts and stops."""
+        if not self.monthly:
+            return 0, self.grid.size
+        first, last = np.searchsorted(self.grid.month_edges, [0, self.grid.size - 1], side="right")
+        return int(first) - 1, int(last)
+
+    @property
+    def years(self) -> float:
+        """The length of the time axis."""
+        return (self.span[1] - self.span[0]) / (12 if self.monthly else self.grid.cells_a_year)
+
+    def steps(self, rows: Floats) -> Floats:
+        """Regular values, from rows with any leading axes."""
+        cells = self.grid.regular(rows.reshape(-1, rows.shape[-1]))
+        cells = self.grid.monthly(cells) if self.monthly else cells
+        return cells.reshape(*rows.shape[:-1], -1)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to compute, and on which axes."""
+
+    observed: Axis
+    simulated: Axis
+    names: list[str]
+    axes: dict[str, Array]
+    width: int  # of all statistics side by side
+    drought_exceedance: float
+
+    @property
+    def segments(self) -> int:
+        """How many records to cut from a realization."""
+        return max(1, int(self.simulated.years / np.ceil(self.observed.years - 0.01) + 0.01))
+
+    def windows(self, first: int, last: int) -> Iterator[tuple[int, int]]:
+        """The simulated steps that match the observed ones from `first` to `last`, years apart."""
+        own, other = self.observed.edges, self.simulated.edges
+        months = np.searchsorted(own, [first, last - 1], side="right") - 1
+        into = np.array([first, last - 1]) - own[months]
+        whole = into + own[months] + 1 == own[months + 1]
+        months -= months[0] // 12 * 12
+        while months[1] + 1 < len(other):
+            start, stop = np.minimum(other[months] + into, other[months + 1] - 1)
+            stop = other[months[1] + 1] if whole[1] else stop + 1
+            if self.simulated.span[0] <= start and stop <= self.simulated.span[1]:
+                yield int(start), int(stop)
+                months += (months[1] - months[0]) // 12 * 12
+            months += 12
+
+    def statistics(
+        self, flows: Floats, axis: Axis, start: int, observed: Floats, full: bool
+    ) -> Floats:
+        """Of records by (record, step) that start at a step of an axis."""
+        edges = axis.edges - start
+        first = (np.searchsorted(edges, 0, side="right") - 1) // 12 * 12
+        last = -(-np.searchsorted(edges, flows.shape[1]) // 12) * 12
+        days = np.ones(flows.shape[1])
+        if axis.monthly:
+            days = axis.grid.month_days[start : start + len(days)].astype(float)
+        grid = axis.grid
+        records = Records(
+            flows,
+            edges[first : last + 1],
+            grid.year_start - 1,
+            days,
+            self.axes,
+            grid.min_coverage,
+            *observed,
+        )
+        return evaluate(records, self.names, full)
+
+
+def observed_block(rows: Floats, *, plan: Plan) -> tuple[Array, ...]:
+    """Each station's statistics; its mean and drought threshold; and its status."""
+    steps = plan.observed.steps(rows)
+    ordered, counts = sorted_rows(steps)
+    threshold = weibull_quantiles(ordered, counts, np.array([1 - plan.drought_exceedance]))
+    levels = np.column_stack([np.nansum(steps, axis=1) / counts, threshold])
+    found = np.full((len(rows), plan.width), np.nan)
+    a_year = 12 if plan.observed.monthly else 360
+    for row in np.flatnonzero(counts >= a_year):
+        found[row] = plan.statistics(steps[[row]], plan.observed, 0, levels[row], True)
+    return found, levels, np.select([counts == 0, counts < a_year], [EMPTY, TOO_SHORT], OK)
+
+
+def simulated_block(
+    simulated: Floats, observed: Floats, levels: Floats, status: Floats, *, plan: Plan
+) -> list[Array]:
+    """Statistics by (row, member, segment, item)."""
+    simulated, observed = plan.simulated.steps(simulated), plan.observed.steps(observed)
+    found = np.full((*simulated.shape[:2], plan.segments, plan.width), np.nan)
+    for row in np.flatnonzero(status == OK):
+        first, last = extent(observed[row])
+        gaps, segment = np.isnan(observed[row, first:last]), -1
+        for segment, (start, stop) in zip(
+            range(plan.segments), plan.windows(first, last), strict=False
+        ):
+            # Leap days may make the two differ by a step.
+            alike = gaps[np.arange(stop - start) * len(gaps) // (stop - start)]
+            flows = np.where(alike, np.nan, simulated[row, :, start:stop])
+            found[row, :, segment] = plan.statistics(
+                flows, plan.simulated, start, levels[row], True
+            )
+        if segment < 0:
+            years = len(gaps) / (12 if plan.observed.monthly else plan.observed.grid.cells_a_year)
+            full = plan.simulated.years >= _NEARLY_AS_LONG * years
+            found[row, :, 0] = plan.statistics(simulated[row], plan.simulated, 0, levels[row], full)
+    return [found]
+
+
+def correlation_block(rows: Floats, offsets: Floats, *, axis: Axis, segments: int) -> list[Array]:
+    """Correlations of logarithms by (row, segment, station, station), over the steps both have."""
+    logs = np.log(axis.steps(rows)[..., slice(*axis.span)] + offsets[..., None])
+    found = []
+    for part in np.array_split(logs, segments, axis=-1):
+        present = np.isfinite(part)
+        values, present = np.where(present, part, 0), 1.0 * present
+        counts, sums, squares = (x @ present.mT for x in (present, values, values**2))
+        spreads = squares - sums**2 / counts
+        spreads[spreads < 1e-12 * squares] = np.nan
+        found.append((values @ values.mT - sums * sums.mT / counts) / np.sqrt(spreads * spreads.mT))
+    return [np.clip(np.stack(found, axis=1), -1, 1)]

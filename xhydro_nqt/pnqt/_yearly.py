@@ -1,0 +1,98 @@
+"""A record as whole years of days or months, and the marginals that generators keep of it."""
+
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from ..core import calendars
+from ..core.blocks import Input, Output, map_rows
+from ..core.grid import Grid, make_grid
+from ..core.model import Model
+from ..core.periods import Periods
+from ..core.record import Record
+from ..core.simulation import Timeline
+from ..core.status import EMPTY, TOO_SHORT
+from ..core.timeaxis import DAY, Dates
+from ..numerics.arrays import Array, Floats, Ints
+from ._fit import PNQT, fit_record
+from ._layout import Cycle, Visit
+from ._transform import periods_of
+from ._windows import WindowLike
+
+TABLE = ("record_sample", "record_day")
+
+
+def yearly_marginals(
+    record: Record,
+    step: Literal["day", "month"] | None,
+    window: WindowLike,
+    tails: str,
+    min_coverage: float,
+) -> tuple[Record, xr.Dataset]:
+    """Return the record on whole years without 29 February, and its transform.
+
+    The transform's samples are then years, so its table also holds the record in order of time.
+    """
+    grid = make_grid(record, "a generator", "month", 1, min_coverage)
+    monthly, days = "month" in (step, grid.step), calendars.year_days(grid.calendar)
+    calendar = "360_day" if days == 360 else "noleap"
+    months = grid.first_month + np.arange(len(grid.month_days))
+    lengths = (
+        np.ones(len(months), np.int64)
+        if monthly
+        else np.diff(calendars.month_edges(days))[months % 12]
+    )
+    day = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    cells = None if monthly else np.repeat(grid.month_edges[:-1], lengths) + day
+    months = np.repeat(months, lengths)
+    number = calendars.day_number(months, day + 1, calendar)
+    spacing: Any = ("month", 30.4375 * DAY) if monthly else ("day", DAY)
+    dates = Dates(calendar, months, day + 1, number, 0 * day, *spacing)
+    attrs = {key: value for key, value in record.array.attrs.items() if key == "standard_name"}
+    output = Output("flow", record.units, ("record_step",), record.dtype, attrs)
+    steps = {"record_step": np.arange(len(day))}
+    flows = map_rows(
+        _years_block,
+        [record.input()],
+        {"q": output, "any": Output("", dtype=bool)},
+        steps,
+        grid=grid,
+        cells=cells,
+    )
+    whole = Record(flows["q"], "record_step", dates)
+    periods = Periods(spacing[0], days, spacing[0])
+    model = fit_record(whole, periods, window, tails)
+    status = model["status"].variable
+    model["status"] = status.where((status != EMPTY) | ~flows["any"].variable, np.int8(TOO_SHORT))
+    model["status"].attrs = status.attrs
+    return whole, model.assign_coords(record_sample=grid.years.values.astype(np.int32))
+
+
+def _years_block(rows: Floats, *, grid: Grid, cells: Ints | None) -> list[Array]:
+    present, regular = np.isfinite(rows).any(axis=1), grid.regular(rows)
+    if cells is None:
+        return [grid.monthly(regular), present]
+    inside = (cells >= 0) & (cells < grid.size)
+    return [np.where(inside, regular.take(cells, 1, mode="clip"), np.nan), present]
+
+
+def marginal_settings(marginals: xr.Dataset, record: Record) -> dict[str, Any]:
+    """The settings that a generator takes over from its transform, and the record's calendar."""
+    settings = {name: marginals[name].attrs["value"] for name in PNQT.settings}
+    return {**settings, "calendar": record.require_dates("a generator").calendar}
+
+
+def table_input(model: Model, name: str) -> Input:
+    """A variable by (year, slot), over consecutive years."""
+    years = np.atleast_1d(model.dataset["record_sample"].values)
+    slots = periods_of(model).edges[:-1] + 1
+    return model.whole(
+        name, record_sample=np.arange(years.min(), years.max() + 1), record_day=slots
+    )
+
+
+def inverse_options(model: Model, line: Timeline) -> dict[str, Any]:
+    """The options of `inverse_block` for simulated dates."""
+    periods = periods_of(model)
+    return {"cycle": Cycle.of(periods), "visit": Visit.of(periods, line.slots()), "tolerance": 6e-8}

@@ -1,0 +1,174 @@
+"""McGilchrist's generator of monthly flows, which works on ranks alone."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import chdtrc
+
+from ..core import checks
+from ..core.blocks import Input, Output, map_rows
+from ..core.model import Kind, make_model, read_model
+from ..core.record import as_record
+from ..core.simulation import CALENDAR_SETTING, Start, run_simulation, timeline
+from ..core.status import blanked
+from ..numerics.arrays import Array, Floats, Ints
+from ..pnqt._fit import PNQT, Tails
+from ..pnqt._transform import inverse_block, mapping_inputs
+from ..pnqt._yearly import inverse_options, marginal_settings, table_input, yearly_marginals
+from ._chain_kernels import median_test_rows, simulate_chain_rows
+
+_CHAIN = ("order", "bins", "seasonal")
+RANK_GENERATOR = Kind(
+    "rank_generator",
+    1,
+    "seasonality.fit_generator",
+    (*PNQT.variables, *_CHAIN),
+    {**PNQT.settings, **CALENDAR_SETTING},
+    (*PNQT.core, "trial_order"),
+)
+
+
+def fit_generator(
+    q: xr.DataArray,
+    *,
+    bins: int = 15,
+    order: int | None = None,
+    max_order: int = 3,
+    seasonal: bool = False,
+    tails: Tails = "extreme",
+    min_coverage: float = 0.9,
+    dim: Hashable | None = None,
+) -> xr.Dataset:
+    """Fit the nonparametric generator of monthly flows of McGilchrist (1974).
+
+    ``Y0`` is each month's rank across years. Each further level takes out one lag's dependence,
+    with ``G`` the empirical distribution within a class of the condition::
+
+        Y_d(t) = G_d(Y_(d-1)(t) | Y_(d-1)(t - d))
+
+    Parameters
+    ----------
+    q : DataArray
+        Monthly or finer flows, of three years or more.
+    bins : int
+        The number of classes. It is lowered to the number of years, and to ten values a class.
+    order : int, optional
+        The number of levels. By default the first ``d`` at which ``Y_d(t)`` and ``Y_d(t - d - 1)``
+        pass the median test at 5 %.
+    max_order : int
+        The most levels to try.
+    seasonal : bool
+        Keep a ``G`` for each month, which needs a long record.
+    tails : {"extreme", "linear", "clip"}
+        Of the monthly distributions, as in `pnqt.fit`.
+    min_coverage : float
+        The share of a month that must be there.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    Dataset
+        The model: ``order``, ``bins``, the test's ``pvalue`` by ``trial_order``, the monthly
+        ``record`` and ``status``.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> int(xn.datasets.leigh().seasonality.fit_generator().bins)
+    9
+    """
+    record = as_record(q, dim)
+    bins, depth = (
+        checks.integer("bins", bins, 1, 200),
+        checks.integer("max_order", max_order, 1, 12),
+    )
+    if order is not None:
+        depth = max(depth, checks.integer("order", order, 0, 12))
+    whole, model = yearly_marginals(record, "month", None, tails, min_coverage)
+    chain = map_rows(
+        _chain_block,
+        [whole.input(), Input(model["status"], dtype=np.int64)],
+        {
+            "order": Output("order of dependence"),
+            "bins": Output("number of classes"),
+            "seasonal": Output("1 if each month has its own conditional distributions"),
+            "pvalue": Output("of the median test of what this order leaves", core=("trial_order",)),
+        },
+        {"trial_order": np.arange(1, depth + 1)},
+        bins=bins,
+        order=order,
+        depth=depth,
+        seasonal=checks.boolean("seasonal", seasonal),
+    )
+    model = model.assign_coords(trial_order=chain["trial_order"].variable)
+    model = model.assign({name: array.variable for name, array in chain.data_vars.items()})
+    return make_model(model, RANK_GENERATOR, **marginal_settings(model, record))
+
+
+def _chain_block(
+    months: Floats, status: Ints, *, bins: int, order: int | None, depth: int, seasonal: bool
+) -> list[Array]:
+    statistics, classes = median_test_rows(months, bins, depth, seasonal)
+    pvalues, ones = chdtrc(1, statistics), np.ones(len(months))
+    enough = ~(pvalues < 0.05)
+    enough[:, -1] = True
+    orders = enough.argmax(axis=1) + 1 if order is None else order * ones
+    return blanked(status, orders, classes, seasonal * ones, pvalues)
+
+
+def simulate(
+    model: xr.Dataset,
+    years: int,
+    *,
+    realizations: int = 1,
+    seed: int | None = None,
+    start: Start = None,
+) -> xr.DataArray:
+    """Draw synthetic monthly flows, independently at each station.
+
+    Uniform noise is the last level. The others follow, and then the monthly distributions::
+
+        Y_(d-1)(t) = G_d^-1(Y_d(t) | Y_(d-1)(t - d))
+
+    Parameters
+    ----------
+    model : Dataset
+        The result of `fit_generator`. If it is lazy, so is the result.
+    years : int
+        The length of each record.
+    realizations : int
+        The number of records for each station.
+    seed : int, optional
+        By default one is drawn, and kept in the attribute ``seed``.
+    start : year or date, optional
+        The first month, by default January 2001.
+
+    Returns
+    -------
+    DataArray
+        Monthly means by ``realization`` and ``time``, in the record's calendar.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> xn.datasets.leigh().seasonality.fit_generator().seasonality.simulate(100, seed=1).shape
+    (1, 1200)
+    """
+    fitted = read_model(model, RANK_GENERATOR)
+    line = timeline(fitted, years, start, monthly=True)
+    inputs = [*mapping_inputs(fitted), table_input(fitted, "record"), *map(fitted.input, _CHAIN)]
+    mapping = inverse_options(fitted, line)
+    return run_simulation(
+        _simulate_block, fitted, inputs, line, realizations, seed, mapping=mapping
+    )
+
+
+def _simulate_block(
+    keys: Array, _: Array, *model: Floats, slots: Ints, mapping: dict[str, Any]
+) -> tuple[Floats]:
+    table, order, bins, seasonal = model[3:]
+    scores = simulate_chain_rows(keys, table.reshape(len(table), -1), order, bins, seasonal, slots)
+    return inverse_block(scores, *model[:3], **mapping)
