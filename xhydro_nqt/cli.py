@@ -6,6 +6,7 @@ import re
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NoReturn
@@ -14,12 +15,19 @@ from ._job.methods import METHODS
 from ._job.run import analyze
 from ._version import __version__
 
-_READING_OPTIONS = ("variable", "units", "missing")
+_READING_OPTIONS = ("variable", "dayfirst", "decimal", "units", "missing")
+_CLUSTER_OPTIONS = ("workers", "scheduler", "memory_limit")
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"xhydro-nqt: error: {message} (see {self.prog} --help)\n")
+
+
+def _positive(text: str) -> int:
+    if not text.isdigit() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a whole number of at least 1, not {text!r}")
+    return int(text)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -42,8 +50,15 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--overwrite", action="store_true", help="replace the output if it exists")
     add("--zarr-format", type=int, choices=(2, 3), default=2, help="of the output (default: 2)")
+    computing = command.add_argument_group("where to compute (default: threads of this process)")
+    add = computing.add_mutually_exclusive_group().add_argument
+    add("--workers", type=_positive, metavar="N", help="start a local cluster of N processes")
+    add("--scheduler", metavar="ADDRESS", help="join a running dask cluster")
+    computing.add_argument("--memory-limit", metavar="SIZE", help="for each of --workers, as 1.5GB")
     add = command.add_argument_group("where a file leaves something open").add_argument
     add("--variable", metavar="NAME", help="the variable or column that holds the flows")
+    add("--dayfirst", action=argparse.BooleanOptionalAction, help="01/02/2024 is in February")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--units", help="the units of files that state none; others are converted to them")
     add("--missing", action="append", metavar="VALUE", help="a further value that means a gap")
     return parser
@@ -52,6 +67,8 @@ def _parser() -> argparse.ArgumentParser:
 def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = _parser()
     arguments = parser.parse_args(argv)
+    if arguments.memory_limit and not arguments.workers:
+        parser.error("--memory-limit needs --workers")
     methods: list[str] = []
     for word in arguments.methods or ["pnqt"]:
         names = list(METHODS) if word == "all" else word.strip(",").split(",")
@@ -77,11 +94,20 @@ def _cleaning_up_on_termination() -> Iterator[None]:
         signal.signal(signal.SIGTERM, previous)
 
 
+def _say(kind: str, message: object) -> None:
+    """One line, with the command's options in place of the function's."""
+    text = "".join(c if c.isprintable() else "?" for c in " ".join(str(message).split()))
+    text = text.replace("dayfirst=True or dayfirst=False", "--dayfirst or --no-dayfirst")
+    text = re.sub(rf"\b({'|'.join(_READING_OPTIONS)})=", r"--\1=", text)
+    print(f"xhydro-nqt: {kind}: {text}", file=sys.stderr)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
     arguments = _parse(argv)
     try:
-        with _cleaning_up_on_termination():
+        with _cleaning_up_on_termination(), warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             summary = analyze(
                 arguments.inputs,
                 arguments.output,
@@ -89,15 +115,14 @@ def main(argv: Sequence[str] | None = None) -> int:
                 overwrite=arguments.overwrite,
                 zarr_format=arguments.zarr_format,
                 reading={name: getattr(arguments, name) for name in _READING_OPTIONS},
+                cluster={name: getattr(arguments, name) for name in _CLUSTER_OPTIONS},
             )
     except KeyboardInterrupt:
         print("xhydro-nqt: interrupted", file=sys.stderr)
         return 130
     # Damaged files make the compression and NetCDF libraries raise RuntimeError.
     except (ValueError, OSError, ImportError, MemoryError, RuntimeError) as error:
-        message = " ".join(str(error).split()) or type(error).__name__
-        message = re.sub(rf"\b({'|'.join(_READING_OPTIONS)})=", r"--\1=", message)
-        print(f"xhydro-nqt: error: {message}", file=sys.stderr)
+        _say("error", str(error) or type(error).__name__)
         return 1
     print(summary)
     return 0

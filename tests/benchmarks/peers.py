@@ -4,7 +4,9 @@ import importlib.util
 import logging
 import warnings
 
+import numpy as np
 import xarray as xr
+from scipy.special import ndtri
 
 
 def installed(name):
@@ -27,3 +29,45 @@ def kirsch_nowak(q, years, realizations):
     return xr.DataArray(
         table.to_numpy().T, {"time": table.index.to_numpy()}, ("realization", "time")
     )
+
+
+def days_apart(q):
+    away = abs(q.time.dt.dayofyear.values[None] - np.arange(1, 366)[:, None])
+    return np.minimum(away, 365 - away)
+
+
+def numpy_loop(q, away):
+    """Fixed windows of 25 days, with no fractional weights, tails or model."""
+    z = np.empty(q.shape)
+    for row, x in enumerate(q.values):
+        for window, day in away:
+            sample = np.sort(x[window])
+            ranks = (sample.searchsorted(x[day]) + sample.searchsorted(x[day], "right") + 1) / 2
+            z[row, day] = ndtri(ranks / (len(sample) + 1))
+    return z
+
+
+def scikit_learn(q, away):
+    """A QuantileTransformer for each day, on the same windows, with stations as its columns."""
+    from sklearn.preprocessing import QuantileTransformer
+
+    x, z = q.values.T, np.empty(q.shape[::-1])
+    for window, day in away:
+        mapping = QuantileTransformer(
+            n_quantiles=1000, output_distribution="normal", subsample=None
+        )
+        z[day] = mapping.fit(x[window]).transform(x[day])
+    return z
+
+
+def xsdba_mapping(q):
+    """Empirical quantile mapping onto normal noise, by day of the year in windows of 25 days."""
+    import xsdba
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        q = q.assign_attrs(units="1")
+        normal = q.copy(data=np.random.default_rng(0).standard_normal(q.shape).astype(q.dtype))
+        group = xsdba.Grouper("time.dayofyear", window=25)
+        mapping = xsdba.EmpiricalQuantileMapping.train(normal, q, nquantiles=50, group=group)
+        return mapping.adjust(q, interp="linear").values

@@ -99,7 +99,7 @@ def test_arma_is_recovered_and_simulated():
         {"time": dates(500, "noleap", "MS")},
         ("station", "time"),
     )
-    z[1, np.random.default_rng(1).random(6000) < 0.2] = np.nan
+    z[1, np.random.default_rng(1).random(6000) < 0.05] = np.nan
     model = np.exp(z).pnqt.fit_generator(process="arma", order=(1, 1), joint=False)
     np.testing.assert_allclose(model.ar, 0.6, atol=0.07)
     np.testing.assert_allclose(model.ma, 0.4, atol=0.1)

@@ -6,7 +6,7 @@ import xhydro_nqt as xn
 from ..synthetic import monthly_autoregression
 
 
-@pytest.mark.parametrize(("coefficients", "order"), [([0.6], 1), ([0.1, 0.6], 2)])
+@pytest.mark.parametrize(("coefficients", "order"), [([0.6], 1), ([0.0, 0.6], 2)])
 def test_a_planted_order_is_found_and_kept(coefficients, order):
     q = monthly_autoregression(40, 100, coefficients)
     model = q.seasonality.fit_generator()

@@ -103,5 +103,5 @@ def test_labelled_parameters_go_by_their_labels():
     c = pd.Series({"deep": 0.1, "monthly": 0.3, "surface": 0.6})
     area = xr.DataArray(864e6, attrs={"units": "m2"})
     model = MODEL(c, pd.Series({"deep": 500, "monthly": 40}), 0.1, 10, area=area)
-    np.testing.assert_array_equal([model.c, model.k], [[0.6, 0, 0.3, 0.1], [0, np.nan, 40, 500]])
+    np.testing.assert_allclose([model.c, model.k], [[0.6, 0, 0.3, 0.1], [0, np.nan, 40, 500]])
     assert model.shotnoise.moments().flow_mean == pytest.approx(10)

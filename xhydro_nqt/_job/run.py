@@ -1,19 +1,18 @@
 """From gauge files to a result store and a summary."""
 
-import sys
 from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import Any
 
-import dask
 import xarray as xr
-from dask.diagnostics import ProgressBar
 
 from .. import datasets
 from ..core.chunks import loop_chunks, rechunk
 from ..io import open_gauges
 from ..io._sources import find_sources
 from . import store
+from .destination import Destination
+from .engine import engine
 from .methods import METHODS
 from .summary import summarize
 
@@ -26,22 +25,25 @@ def analyze(
     overwrite: bool,
     zarr_format: int,
     reading: dict[str, Any],
+    cluster: dict[str, Any],
 ) -> str:
     """Run the methods on every station, write the store if asked, and return the summary."""
+    destination = None
     if output is not None:
         paths = [source.path for source in find_sources(inputs)] if inputs else []
-        store.check_output(output, paths, overwrite)
+        destination = Destination(output, paths, overwrite)
     q = _whole_series(open_gauges(inputs, **reading) if inputs else datasets.delaware())
     results = {name: METHODS[name](q) for name in methods}
     shown = {
         name: ({key: column.data for key, column in result.columns.items()}, result.status.data)
         for name, result in results.items()
     }
-    with nullcontext() if output is None else store.staged(output) as draft:
-        groups = {name: group for r in results.values() for name, group in r.groups.items()}
+    groups = {name: group for r in results.values() for name, group in r.groups.items()}
+    with destination.staged() if destination else nullcontext() as draft:
         writes = store.prepare(draft, groups, zarr_format) if draft else None
-        with ProgressBar(dt=0.2 if sys.stderr.isatty() else 1.0, out=sys.stderr):
-            shown, _ = dask.compute(shown, writes)
+        # The engine stops first, so that no worker still writes to a draft that is being removed.
+        with engine(**cluster) as compute:
+            shown, _ = compute((shown, writes))
         if draft:
             store.finish(draft, methods)
     parts = [summarize(name, q["station"].values, *values) for name, values in shown.items()]

@@ -1,57 +1,16 @@
-"""Writing a result store, so that it appears whole or not at all."""
+"""Writing the groups of a result store."""
 
-import os
-import secrets
-import shutil
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import dask.array
-import fsspec
 import xarray as xr
 import zarr
 
 from .._version import __version__
-from ..io._sources import is_zarr
 
 STORE_FORMAT = 1
-
-
-def check_output(output: str, inputs: Sequence[str], overwrite: bool) -> None:
-    """Refuse an output that would destroy something, before any work is done."""
-    target = Path(output).expanduser().resolve()
-    for source in (Path(path).resolve() for path in inputs):
-        if source.is_relative_to(target) or target.is_relative_to(source):
-            raise ValueError(f"{output} overlaps the input {source}; choose another output")
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"the folder {target.parent} does not exist; create it first")
-    if target.exists():
-        if not overwrite:
-            raise FileExistsError(f"{output} exists; add --overwrite to replace it")
-        empty = target.is_dir() and not any(target.iterdir())
-        if not empty and not is_zarr(fsspec.filesystem("file"), str(target)):
-            raise FileExistsError(f"{output} is not a Zarr store, so it is not replaced")
-
-
-@contextmanager
-def staged(output: str) -> Iterator[str]:
-    """Give a hidden folder beside the output, which takes its place if all goes well."""
-    target = Path(output).expanduser().resolve()
-    draft = target.with_name(f".{target.name}.partial-{secrets.token_hex(4)}")
-    previous = draft.with_name(f"{draft.name}-previous")
-    try:
-        yield str(draft)
-        if target.exists():
-            os.rename(target, previous)
-        os.rename(draft, target)
-    finally:
-        if previous.exists() and not target.exists():
-            os.rename(previous, target)
-        shutil.rmtree(draft, ignore_errors=True)
-        shutil.rmtree(previous, ignore_errors=True)
 
 
 def prepare(path: str, groups: Mapping[str, xr.Dataset], zarr_format: int) -> Any:

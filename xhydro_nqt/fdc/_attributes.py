@@ -1,6 +1,6 @@
 """Tables of basin attributes, as the regional functions take them."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -153,7 +153,7 @@ def by_station(given: ByStation, labels: list[str], name: str, *, partial: bool)
     elif isinstance(given, pd.Series | Mapping):
         keys = as_text(np.array(list(given.keys()), object))
         values = [value for _, value in given.items()]
-    elif np.ndim(given) == 0:  # type: ignore[arg-type]
+    elif isinstance(given, str) or not isinstance(given, Iterable):
         keys, values = None, [given] * len(labels)
     else:
         keys, values = None, list(given)

@@ -22,7 +22,7 @@ _OTHER = re.compile(
 )
 _FLAG = re.compile(
     r"\b(flags?|qc|cd|codes?|quality|qualifiers?|status|sym|symbols?|symbole|grade|approval"
-    r"|remarks?|comments?|pruefstatus|uncertainty|error)\b"
+    r"|qcode|remarks?|comments?|prue?fstatus|uncertainty|error)\b"
 )
 ATTRIBUTE_NAMES = {
     "lat": ("lat", "latitude", "gauge_lat", "station_lat"),
@@ -56,3 +56,9 @@ def is_other_quantity(name: object) -> bool:
 def is_flow(name: object) -> bool:
     """Whether a name speaks of flows, and not of their flags."""
     return bool(_FLOW.search(words(name))) and not is_flag(name)
+
+
+def attribute_named(name: str) -> str | None:
+    """The station attribute that a column of this name holds, if any."""
+    plain = words(re.sub(r"[(\[].*", "", name)).replace(" ", "_")
+    return next((key for key, aliases in ATTRIBUTE_NAMES.items() if plain in aliases), None)

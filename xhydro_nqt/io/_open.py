@@ -1,6 +1,7 @@
 """The one entry to all readers."""
 
 from collections.abc import Iterable
+from typing import Literal
 
 import xarray as xr
 
@@ -9,23 +10,32 @@ from ._combine import combine
 from ._gridded import read_gridded
 from ._options import Options
 from ._sources import PathLike, Source, find_sources
+from ._table import read_table
 
 
 def open_gauges(
     path_or_paths: PathLike | Iterable[PathLike],
     *,
     variable: str | None = None,
+    dayfirst: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
     units: str | None = None,
     missing: float | str | Iterable[float | str] | None = None,
 ) -> xr.DataArray:
-    """Open gauge records from Zarr or NetCDF as one array.
+    """Open gauge records from text files, workbooks, NetCDF or Zarr as one array.
+
+    What a file leaves open is an error that names the option to settle it.
 
     Parameters
     ----------
     path_or_paths : path or list of paths
         Files, stores, globs, folders or fsspec URLs.
     variable : str, optional
-        The variable that holds the flows, where a file leaves that open.
+        The variable or column that holds the flows; a column's number, if there is no header.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is in February, where no date of the file shows it.
+    decimal : {".", ","}, optional
+        The decimal mark, where no number of the file shows it.
     units : str, optional
         The units of files that state none. Files that state others are converted to these.
     missing : number, str or list, optional
@@ -34,8 +44,8 @@ def open_gauges(
     Returns
     -------
     DataArray
-        ``q(station, time)``, lazy, with ids as text, and with ``lat``, ``lon`` and
-        ``drainage_area`` where the files have them.
+        ``q(station, time)``, with ids as text, and with ``lat``, ``lon`` and ``drainage_area``
+        where the files have them. It is lazy if they are NetCDF or Zarr.
 
     Examples
     --------
@@ -50,9 +60,11 @@ def open_gauges(
     for name, value in {"variable": variable, "units": units}.items():
         if value is not None and not (isinstance(value, str) and value):
             raise ValueError(f"{name} must be text, not {value!r}")
+    checks.one_of("decimal", decimal, (".", ",", None))
+    dayfirst = None if dayfirst is None else checks.boolean("dayfirst", dayfirst)
     sources = find_sources(path_or_paths)
-    options = Options(len(sources) > 1, variable, _gap_markers(missing))
-    return combine([(source.path, _read(source, options)) for source in sources], units)
+    options = Options(len(sources) > 1, variable, _gap_markers(missing), dayfirst, decimal)
+    return combine([(s.path, flows) for s in sources for flows in _read(s, options)], units)
 
 
 def _gap_markers(missing: object) -> tuple[float | str, ...]:
@@ -70,10 +82,10 @@ def _gap_markers(missing: object) -> tuple[float | str, ...]:
     return tuple(markers)
 
 
-def _read(source: Source, options: Options) -> xr.DataArray:
+def _read(source: Source, options: Options) -> list[xr.DataArray]:
     try:
         if source.format == "table":
-            raise ValueError("it is neither a NetCDF file nor a Zarr store")
-        return read_gridded(source, options)
+            return read_table(source, options)
+        return [read_gridded(source, options)]
     except ValueError as error:
         raise ValueError(f"{source.path}: {error}") from None

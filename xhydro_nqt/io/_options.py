@@ -18,6 +18,8 @@ class Options:
     several_files: bool = False
     variable: str | None = None
     missing: tuple[float | str, ...] = ()
+    dayfirst: bool | None = None
+    decimal: str | None = None
 
 
 def without_sentinels(values: Array, missing: tuple[float, ...] = ()) -> Array:

@@ -1,6 +1,7 @@
 """From paths, globs, folders and URLs to the files that they name."""
 
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import PurePosixPath
@@ -10,7 +11,11 @@ import fsspec
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-_ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata")
+ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata")
+_NOT_GAUGES = re.compile(
+    r"^(\.|~\$|readme|licen[cs]e)|\.(md|pdf|docx?|html?|xml|\w*json|png|jpe?g|zip|ini|db|py|ipynb)$",
+    re.IGNORECASE,
+)
 _NETCDF_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
@@ -33,7 +38,7 @@ class Source:
 
 def is_zarr(filesystem: Any, path: str) -> bool:
     """Whether a path is a Zarr group."""
-    return any(filesystem.exists(f"{path}/{marker}") for marker in _ZARR_MARKERS)
+    return any(filesystem.exists(f"{path}/{marker}") for marker in ZARR_MARKERS)
 
 
 def find_sources(paths: PathLike | Iterable[PathLike]) -> list[Source]:
@@ -52,7 +57,7 @@ def _expand(text: str) -> list[Source]:
         found = [
             entry
             for entry in sorted(filesystem.ls(path, detail=False))
-            if not PurePosixPath(entry).name.startswith((".", "~$"))
+            if not _NOT_GAUGES.search(PurePosixPath(entry).name)
             and (filesystem.isfile(entry) or is_zarr(filesystem, entry))
         ]
         if not found:

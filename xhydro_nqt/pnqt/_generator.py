@@ -100,7 +100,9 @@ def fit_generator(
     # Gaussian processes need random ties, seeded here by each record's own maximum. Blocks do
     # better with dry spells left level.
     keys = (
-        None if process == "residual" else abs(model["record"].fillna(0)).max(TABLE) * 1e6 % 2**50
+        None
+        if process == "residual"
+        else abs(model["record"].fillna(0)).max(TABLE).astype(float) * 1e6 % 2**50
     )
     scores = score_record(whole, read_model(model, PNQT), keys, np.float64)
     status = Input(model["status"], dtype=np.int64)

@@ -77,8 +77,8 @@ def _filled(own: Floats, others: Floats, slope: float, slots: int) -> Floats:
     # The filled years may be wetter than the station's own, to which its marginals belong.
     gaps = np.nonzero(np.isnan(own) & np.isfinite(others))[0]
     excess = filled[gaps].sum() / len(gaps) - present_mean(own) if len(gaps) > slots else 0.0
-    for t in gaps:
-        filled[t] -= excess
+    for gap in gaps:
+        filled[gap] -= excess
     return filled
 
 

@@ -70,7 +70,7 @@ def yearly_marginals(
 
 
 def _years_block(rows: Floats, *, grid: Grid, cells: Ints | None) -> list[Array]:
-    present, regular = np.isfinite(rows).any(axis=1), grid.regular(rows)
+    present, regular = np.asarray(np.isfinite(rows).any(axis=1)), grid.regular(rows)
     if cells is None:
         return [grid.monthly(regular), present]
     inside = (cells >= 0) & (cells < grid.size)

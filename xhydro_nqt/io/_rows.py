@@ -1,0 +1,132 @@
+"""From a text file or a workbook to rows of text cells."""
+
+import codecs
+import csv
+import datetime
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import fsspec
+
+from ._dates import date_position, join_spaced_dates
+from ._sources import Source
+
+MOST_BYTES = 500 * 10**6
+SAMPLE_ROWS = 3000
+_DELIMITERS = ("\t", ";", "|", ",", " ")
+_WORKBOOK, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The lines of a file or sheet."""
+
+    cells: list[list[str]]
+    first_line: int
+    delimiter: str  # empty in a workbook
+    name: str | None = None  # of a sheet, if there are several
+
+
+def read_rows(source: Source) -> list[Rows]:
+    """Each sheet of a workbook, each site's block of a USGS file, or the one table of any other."""
+    filesystem, path = fsspec.core.url_to_fs(source.path)
+    _require_size(filesystem.size(path))
+    content = filesystem.cat_file(path)
+    if content.startswith(_WORKBOOK):
+        return list(_sheets(content))
+    if content.startswith(_OLD_WORKBOOK):
+        raise ValueError("it is in Excel's old format; save it as .xlsx or CSV")
+    lines = re.split(r"\r*\n|\r", _decoded(content))
+    starts = [i for i, line in enumerate(lines) if line[:9].lower() == "agency_cd"][1:]
+    blocks = zip([0, *starts], [*starts, len(lines)], strict=True)
+    return [_split(lines[start:stop], start + 1) for start, stop in blocks]
+
+
+def _require_size(size: int) -> None:
+    if size > MOST_BYTES:
+        raise ValueError(
+            f"it holds {size / 1e6:,.0f} MB, and the limit for tables is {MOST_BYTES / 1e6:,.0f} "
+            "MB; split it by station, or convert it to Zarr or NetCDF"
+        )
+
+
+def _decoded(content: bytes) -> str:
+    head = content[:2000]
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif head.count(0) > len(head) / 3:
+        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    else:
+        encodings = ["utf-8", "cp1252", "latin-1"]
+    for encoding in encodings:
+        try:
+            text = content.decode(encoding).rstrip("\x00\x1a")
+        except UnicodeDecodeError:
+            continue
+        if "\x00" not in text:
+            return text.replace("\ufeff", "").replace("ï»¿", "")
+    raise ValueError("it is not text, a workbook, NetCDF or Zarr")
+
+
+def _cells(lines: list[str], delimiter: str) -> list[list[str]]:
+    if delimiter == " ":
+        lines = [join_spaced_dates(line.replace("\t", " ").strip()) for line in lines]
+
+    def parse(some: list[str]) -> list[list[str]]:
+        return list(csv.reader(some, delimiter=delimiter, skipinitialspace=True))
+
+    try:
+        rows = parse(lines)
+    except csv.Error:
+        rows = []
+    if len(rows) != len(lines):  # a stray quote has swallowed line ends
+        rows = [next(iter(parse([line[:100_000]])), []) for line in lines]
+    return [[cell.strip() for cell in row] for row in rows]
+
+
+def _split(lines: list[str], first_line: int) -> Rows:
+    """Take the delimiter that gives the most lines a date and something beside it."""
+    sample = [line for line in lines[: 20 * SAMPLE_ROWS] if not line.startswith("#")][:SAMPLE_ROWS]
+    present = [d for d in _DELIMITERS if d == " " or any(d in line for line in sample)]
+    counts = {d: sum(date_position(row) is not None for row in _cells(sample, d)) for d in present}
+    delimiter = next(d for d in present if counts[d] >= 0.9 * max(counts.values()))
+    return Rows(_cells(lines, delimiter), first_line, delimiter)
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    if isinstance(value, float):  # an exponent keeps a number apart from text with separators
+        text = str(int(value)) if value.is_integer() else repr(value)
+        return text if value.is_integer() or "e" in text else f"{text}e0"
+    return "" if value is None else str(value).strip()
+
+
+def _sheets(content: bytes) -> Iterator[Rows]:
+    import openpyxl  # slow to import
+
+    try:
+        _require_size(sum(i.file_size for i in zipfile.ZipFile(io.BytesIO(content)).infolist()))
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    except (zipfile.BadZipFile, KeyError, OSError):
+        raise ValueError(
+            "it is an archive or a damaged workbook; unpack it, or save it again"
+        ) from None
+    tables = {}
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # a stray format can claim a million rows
+        cells = [[_cell_text(value) for value in row] for row in sheet.iter_rows(values_only=True)]
+        if (
+            sum(date_position(row) is not None for row in cells[:SAMPLE_ROWS]) > 1
+            or len(book.worksheets) == 1
+        ):
+            tables[sheet.title] = cells
+    if not tables:
+        raise ValueError("no sheet has a table with dates")
+    for name, cells in tables.items():
+        yield Rows(cells, 1, "", name if len(tables) > 1 else None)

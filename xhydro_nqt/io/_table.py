@@ -1,0 +1,196 @@
+"""Reading text files and workbooks. Named formats only add what their files leave unsaid."""
+
+import re
+import warnings
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..core.units import conversion, is_length
+from ..numerics.arrays import Array, Floats
+from . import _names
+from ._columns import bare_name, flow_columns, keep_flow_rows, station_column
+from ._metadata import attributes_in, bracketed, column_units, station_in, units_in
+from ._numbers import parse_numbers
+from ._options import Options
+from ._rows import Rows, read_rows
+from ._sheet import Sheet, find_sheet
+from ._sources import Source
+
+MOST_VALUES = 250 * 10**6
+_ATTRIBUTE_UNITS = {"lat": "degrees_north", "lon": "degrees_east", "drainage_area": "km2"}
+
+
+def read_table(source: Source, options: Options) -> list[xr.DataArray]:
+    """Read each table of a file as (station, time)."""
+    return [_read(rows, source, options) for rows in read_rows(source)]
+
+
+def _read(rows: Rows, source: Source, options: Options) -> xr.DataArray:
+    sheet = find_sheet(rows, options.dayfirst)
+    if keep_flow_rows(sheet, options):
+        options = replace(options, variable=None)
+    id_column = station_column(sheet, options)
+    ids = None if id_column is None else sheet.cells.pop(id_column).str.lstrip("'")
+    is_camels = not sheet.names and id_column == 0 and list(sheet.cells.columns) == [4, 5]
+    is_camels = is_camels and bool(ids is not None and ids.str.fullmatch(r"\d{7,8}").all())
+    versions = (
+        [*sheet.named("calculated"), *sheet.named("original")] if options.variable is None else []
+    )
+    is_old_grdc = len(versions) == 2
+    columns = versions if is_old_grdc else flow_columns(sheet, options, ids is None)
+
+    is_grdc = is_old_grdc or any("GRDC" in line for line in sheet.preamble)
+    usual = "." if is_grdc else _usual_marks(rows.delimiter, sheet.date_text)
+    values, report = parse_numbers(sheet.cells[columns], options.decimal, usual, options.missing)
+    if is_old_grdc:
+        # Calculated days are corrections, and go first; calculated months only fill gaps.
+        first, second = values.T[
+            :: 1 if len(set(sheet.days.astype("datetime64[M]"))) < len(values) else -1
+        ]
+        values, columns = np.where(np.isnan(first), second, first)[:, None], columns[:1]
+    for problem in filter(None, [report, _skipped(sheet)]):
+        warnings.warn(f"{source.path}: {problem}", stacklevel=2)
+
+    labels = [sheet.names.get(i, "") for i in columns]
+    if ids is not None:
+        station, stations = pd.factorize(ids.to_numpy(object))
+    else:
+        station = np.arange(len(columns))[None]
+        stations = np.array(_column_stations(labels, sheet, rows.name or source.stem), object)
+    stamps, daily = _stamps(sheet, station if ids is not None else 0)
+    units = _to_one_unit(values, labels, sheet, daily) or ("ft3 s-1" if is_camels else None)
+    station = np.broadcast_to(station[:, None] if ids is not None else station, values.shape)
+    table, time = _pivot(values, station, stations, stamps, sheet.cells.index.to_numpy(), daily)
+    coords: dict[Hashable, Any] = {"station": stations, "time": time}
+    coords |= _attributes(sheet, station[:, 0], len(stations), ids is not None)
+    attrs = {"long_name": "flow", **({"units": units} if units else {})}
+    return xr.DataArray(table, coords, ("station", "time"), attrs=attrs)
+
+
+def _usual_marks(delimiter: str, date: str) -> str | None:
+    """The decimal marks to believe, where three digits after them prove nothing."""
+    if delimiter == ";":
+        return "," if re.match(r"\d\d?\.", date) else ".,"
+    return ". " if delimiter == "\t" else "." if delimiter else None
+
+
+def _skipped(sheet: Sheet) -> str | None:
+    count = len(sheet.skipped)
+    return (
+        f"{count:,} of its rows have no date and were left out, "
+        f"the first in line {sheet.skipped[0]}"
+        if count
+        else None
+    )
+
+
+def _column_stations(labels: list[str], sheet: Sheet, fallback: str) -> list[str]:
+    names = [bare_name(label) for label in labels]
+    if len(names) > 1:
+        return names
+    is_id = re.search(r"\d{3}", names[0]) and "00060" not in labels[0]
+    return [station_in(sheet.preamble) or (names[0] if is_id else fallback)]
+
+
+def _stamps(sheet: Sheet, station: Any) -> tuple[Array, bool]:
+    """Each row's time. With one value a day, the time of day is dropped and the day kept."""
+    rows = pd.DataFrame(
+        {"station": station, "day": sheet.days.view(np.int64), "second": sheet.seconds}
+    ).drop_duplicates()
+    stamps = sheet.days.astype("datetime64[s]")
+    if rows.duplicated(["station", "day"]).mean() > 0.2:
+        return stamps + sheet.seconds.astype("timedelta64[s]"), False
+    gaps = np.diff(np.unique(rows["day"]))
+    return stamps, bool(len(gaps) == 0 or np.quantile(gaps, 0.05) < 2)
+
+
+def _to_one_unit(values: Floats, labels: list[str], sheet: Sheet, daily: bool) -> str | None:
+    """Find the units, and convert in place any rows or columns that have others."""
+    stated = np.array([[column_units(label, daily) or "" for label in labels]], object)
+    for column in sheet.named(r"units?( of measure\w*)?|uom|einheit|unite")[:1]:
+        spelled = {text: units_in(text) or text for text in sheet.cells[column].unique()}
+        stated = sheet.cells[column].map(spelled).to_numpy(object)[:, None]
+        if any(is_length(units) and units != "mm" for units in spelled.values()):
+            raise ValueError(f"its units {list(spelled)} are those of water levels, not of flows")
+    found = [
+        units
+        for units in pd.unique(
+            stated[
+                np.broadcast_to(np.isfinite(values), values.shape).any(
+                    axis=int(stated.shape[0] > 1), keepdims=True
+                )
+            ]
+        )
+        if units
+    ]
+    if not found:
+        around = {
+            units for line in (*sheet.preamble, *sheet.names.values()) if (units := units_in(line))
+        }
+        return around.pop() if len(around) == 1 else None
+    for units in found[1:]:
+        factor = conversion(units, found[0])
+        if factor is None:
+            raise ValueError(
+                f"it mixes {found[0]!r} with {units!r}; "
+                "choose one column with variable=, or split the file"
+            )
+        values *= np.where(stated == units, factor, 1.0)
+    return str(found[0])
+
+
+def _pivot(
+    values: Floats, station: Array, stations: Array, stamps: Array, lines: Array, daily: bool
+) -> tuple[Floats, Array]:
+    day = np.timedelta64(1, "D")
+    time = np.arange(stamps.min(), stamps.max() + day, day) if daily else np.unique(stamps)
+    if len(stations) * len(time) > MOST_VALUES:
+        raise ValueError(
+            f"its {len(stations):,} stations from {time[0]} to {time[-1]} would make more than "
+            f"{MOST_VALUES:,} values; check its dates, or split it"
+        )
+    row, column = np.nonzero(np.isfinite(values))
+    place, found = (station[row, column], np.searchsorted(time, stamps)[row]), values[row, column]
+    table = np.full((len(stations), len(time)), np.nan)
+    table[place] = found
+    for i in np.flatnonzero(table[place] != found)[:1]:
+        twin = np.flatnonzero((place[0] == place[0][i]) & (place[1] == place[1][i]))[-1]
+        raise ValueError(
+            f"station {stations[place[0][i]]!r} has conflicting duplicates on "
+            f"{str(time[place[1][i]]).removesuffix('T00:00:00')}: "
+            f"{found[i]:g} in line {lines[row[i]]} and "
+            f"{found[twin]:g} in line {lines[row[twin]]}; remove one"
+        )
+    return table, time.astype("datetime64[s]")
+
+
+def _attributes(sheet: Sheet, station: Array, count: int, long: bool) -> dict[Hashable, Any]:
+    found: dict[str, Any] = (
+        {name: [value] for name, value in attributes_in(sheet.preamble).items()}
+        if count == 1
+        else {}
+    )
+    units = dict(_ATTRIBUTE_UNITS)
+    for column, label in sheet.names.items():
+        name = _names.attribute_named(label) or {"x": "lon", "y": "lat"}.get(
+            label.lower() if sheet.named("x") and sheet.named("y") else ""
+        )
+        if name and column in sheet.cells and (long or count == 1):
+            numbers = pd.to_numeric(sheet.cells[column].str.replace(",", "."), errors="coerce")
+            firsts = numbers.groupby(station).first().reindex(range(count)).to_numpy(float)
+            if name == "drainage_area":
+                found[name], units[name] = (
+                    firsts,
+                    bracketed(label) or "km2" * ("km" in label.lower()),
+                )
+            elif not (abs(firsts) > 360).any():
+                found[name] = firsts
+    return {
+        name: ("station", values, {"units": units[name]} if units[name] else {})
+        for name, values in found.items()
+    }
