@@ -1,7 +1,7 @@
 """Stochastic hydrology for many stations at once. Importing this adds the accessors to xarray."""
 
 from . import accessors as accessors
-from . import datasets, fdc, pnqt, seasonality, shotnoise
+from . import datasets, fdc, plot, pnqt, seasonality, shotnoise
 from ._version import __version__
 from .evaluation import compare
 from .io import open_gauges
@@ -12,6 +12,7 @@ __all__ = [
     "datasets",
     "fdc",
     "open_gauges",
+    "plot",
     "pnqt",
     "seasonality",
     "shotnoise",

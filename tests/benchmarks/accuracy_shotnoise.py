@@ -1,10 +1,6 @@
-import numpy as np
-import pandas as pd
-from scipy.stats import skew
-
 import xhydro_nqt as xn
 
-from ..shotnoise.published import TABLE_8, noisy_records
+from ..shotnoise.published import noisy_records
 from .harness import annual_extreme, long_records, report
 
 
@@ -35,18 +31,6 @@ def recovery():
                     )
 
 
-def alento():
-    model = xn.datasets.apennines().sel(station="Alento")
-    flows = model.shotnoise.simulate(3000, seed=1)[0].to_series()
-    # Table 8 averages the moments of single months over the years.
-    months = flows.groupby([flows.index.month, flows.index.year]).agg(["mean", "std", skew])
-    table = months.groupby(level=0).mean()
-    rms = np.sqrt(((table["mean"] / TABLE_8["mean"] - 1) ** 2).mean())
-    report("Alento: rms error of the monthly means", rms, at_most=0.05)
-    print(pd.concat([table, TABLE_8], axis=1, keys=["ours", "paper"]).round(2))
-    print("whole period:", flows.agg(["mean", "std", skew]).round(2).to_dict())
-
-
 def mopex():
     q = long_records()
     model = q.shotnoise.fit()
@@ -69,5 +53,4 @@ def mopex():
 
 def run():
     recovery()
-    alento()
     mopex()

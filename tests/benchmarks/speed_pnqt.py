@@ -36,10 +36,8 @@ def against_peers(q):
         ("xsdba", "xsdba", peers.xsdba_mapping, 8, 100),
     ]:
         if peers.installed(package):
-            theirs = seconds(lambda w=work, n=count: w(q[:n]), 1) / count
-            report(
-                f"{name} over ours, a station", theirs / (seconds(ours) / len(q)), at_least=least
-            )
+            slower = ratio(lambda w=work, n=count: w(q[:n]), ours, 5 if package == "numpy" else 2)
+            report(f"{name} over ours, a station", slower * len(q) / count, at_least=least)
 
 
 def zarr_to_zarr(q):

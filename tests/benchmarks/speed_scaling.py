@@ -1,12 +1,12 @@
 """Two threads against one, and ten times the record's length, for every kernel."""
 
-import dask
+import dask.array
 import numpy as np
 import xarray as xr
 
 import xhydro_nqt as xn
 
-from .harness import gapless, ratio, report
+from .harness import gapless, ratio, report, seconds
 
 
 def using(fit, use):
@@ -46,7 +46,7 @@ WORK = {
     "seasonality.simulate": using(
         xn.seasonality.fit_generator, lambda m, q: m.seasonality.simulate(10 * years(q))
     ),
-    "shotnoise.fit": direct(lambda q: q[::8].shotnoise.fit()),
+    "shotnoise.fit": direct(lambda q: q.shotnoise.fit(step_days=[3, 7])),
     "shotnoise.deconvolve": using(
         lambda q: q.shotnoise.fit(step_days=7), lambda m, q: q.shotnoise.deconvolve(m)
     ),
@@ -57,7 +57,6 @@ WORK = {
     "fdc.fit": direct(xn.fdc.fit),
     "compare": direct(lambda q: xn.compare(q, q, statistics=["annual_min", "storage", "skewness"])),
 }
-LIGHT = ("friedman", "timing", "hurst", "fit_flood", "validate", "empirical")
 
 
 def copies(count):
@@ -65,23 +64,28 @@ def copies(count):
     return q.assign_coords(station=np.arange(count))
 
 
-def two_threads(prepare, stations):
-    result = prepare(copies(stations).chunk(station=stations // 8))()
-    return ratio(
-        lambda: dask.compute(result, num_workers=1), lambda: dask.compute(result, num_workers=2), 3
-    )
+def speedup(result):
+    """Of the tasks alone: `persist` leaves out joining the blocks, which is serial."""
+    return ratio(*(lambda n=n: dask.persist(result, num_workers=n) for n in (1, 2)), 4)
+
+
+def two_threads(prepare):
+    """On enough stations for about two seconds, so that building the graph does not count."""
+
+    def lazy(stations):
+        return prepare(copies(stations).chunk(station=min(stations // 16, 224)))()
+
+    trial = lazy(256)
+    elapsed = seconds(lambda: dask.persist(trial, num_workers=1), 1)
+    return speedup(lazy(256 * int(np.clip(2 / elapsed, 1, 56))))
 
 
 def run():
-    numbers = np.random.default_rng(0).random((8, 2_000_000))
-    control = [dask.delayed(np.sort)(row) for row in map(dask.delayed, numbers)]
-    speedup = ratio(
-        lambda: dask.compute(control, num_workers=1), lambda: dask.compute(control, num_workers=2)
-    )
-    report("two threads against one: np.sort, as the machine's limit", speedup)
+    numbers = dask.array.random.default_rng(0).random((64, 2**21), chunks=(1, -1)).persist()
+    control = numbers.map_blocks(np.sort).max()
+    report("two threads against one: np.sort, as the machine's limit", speedup(control))
     for name, prepare in WORK.items():
-        stations = 1792 if name.endswith(LIGHT) else 256
-        report(f"two threads against one: {name}", two_threads(prepare, stations), at_least=1.7)
+        report(f"two threads against one: {name}", two_threads(prepare), at_least=1.7)
     short = copies(32)
     time = np.arange(182_620) + np.datetime64("1950-01-01")
     long = xr.DataArray(
@@ -91,4 +95,4 @@ def run():
         {"station": short.station, "time": time.astype("datetime64[s]")},
     )
     for name, prepare in WORK.items():
-        report(f"ten times the length: {name}", ratio(prepare(long), prepare(short), 2), at_most=13)
+        report(f"ten times the length: {name}", ratio(prepare(long), prepare(short), 4), at_most=13)

@@ -1,7 +1,9 @@
 import inspect
 import pydoc
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import xarray as xr
@@ -39,6 +41,12 @@ def test_a_variable_wins_over_the_accessor(package, q):
     assert isinstance(getattr(q.to_dataset(), package), Accessor)
 
 
+def test_the_index_of_methods_is_complete():
+    index = (Path(__file__).parents[2] / "docs/methods.md").read_text("utf-8")
+    names = {name for _, name in FUNCTIONS} | set(xn.plot.__all__)
+    assert names <= set(re.findall(r"(\w+)`", index))
+
+
 def test_a_dataset_is_told_to_pick_a_variable(q):
     with pytest.raises(TypeError, match=r"ds\['q'\]"):
         q.to_dataset().pnqt.fit()
@@ -46,12 +54,12 @@ def test_a_dataset_is_told_to_pick_a_variable(q):
 
 def test_import_compiles_nothing_and_changes_no_setting():
     script = """
-import copy, gc, warnings, dask.array, numba, numpy, scipy.special, xarray, zarr
+import copy, gc, sys, warnings, dask.array, numba, numpy, scipy.special, xarray, zarr
 def settings():
     return copy.deepcopy(dask.config.config), dict(xarray.get_options()), numpy.geterr(), warnings.filters[:]
 before = settings()
 import xhydro_nqt
-assert settings() == before
+assert settings() == before and 'matplotlib' not in sys.modules
 kernels = [o for o in gc.get_objects() if type(o) is numba.core.registry.CPUDispatcher]
 assert kernels and not any(k.signatures for k in kernels)
 """  # noqa: E501

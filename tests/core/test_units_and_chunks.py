@@ -42,6 +42,11 @@ def test_an_archive_chunked_by_year_is_split_by_station():
     assert CHUNK_BYTES / 2 < np.prod(z.data.chunksize) * 8 <= CHUNK_BYTES
 
 
+def test_a_record_is_not_sorted_again_for_each_level():
+    curves = rivers(300, 30).chunk(station=100).fdc.empirical()
+    assert curves.chunks == ((100,) * 3, (99,))
+
+
 def test_uneven_chunks_can_be_written_later(tmp_path):
     q = rivers(5, 2)
     z = q.chunk(station=(1, 3, 1), time=100).pnqt.transform()

@@ -10,6 +10,7 @@ import xhydro_nqt as xn
 from xhydro_nqt.numerics.distributions import FAMILIES
 from xhydro_nqt.numerics.kappa import fit_kappa, kappa_quantile
 
+from .published import TABLE_8
 from .regional import regional_lmoments
 
 
@@ -74,14 +75,7 @@ def test_a_fit_has_its_lmoments_and_its_cdf_inverts(name, lskew):
 
 
 def test_table_8_gives_a_mean_of_one():
-    sites = [
-        (0.33, 0.16, 0.83),
-        (0.29, 0.24, 0.77),
-        (0.57, 0.32, 0.40),
-        (0.35, 0.22, 0.76),
-        (0.26, 0.10, 0.91),
-    ]
-    kappa, scale, location = np.transpose(sites)
+    kappa, scale, location = np.transpose(TABLE_8)
     np.testing.assert_allclose(
         location + scale * FAMILIES["gev"].lmoments(-kappa)[0], 1, atol=0.006
     )

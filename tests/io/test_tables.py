@@ -58,6 +58,13 @@ FORMS = {
     "RDB with a level": "agency_cd\tsite_no\tdatetime\t1_00065_00003\t1_00065_00003_cd\t2_00060_00003\t2_00060_00003_cd\n5s\t15s\t20d\t14n\t10s\t14n\t10s\nUSGS\t01\t2001-01-13\t9\tA\t1.5\tA\nUSGS\t01\t2001-01-14\t9\tA\t2.5\tA\nUSGS\t01\t2001-01-15\t9\tA\tEqp\tP",
     "old GRDC": "# GRDC-No.: 7\n# DATA\nYYYY-MM-DD;hh:mm; Original; Calculated; Flag\n2001-01-13;--:--; 1.500; -999.000; -999\n2001-01-14;--:--; -999.000; 2.500; 1",
     "Canada by day of year": "Discharge (m3/s)\n ID,PARAM,YEAR,DD,Value,SYM\nA,1,2001,13,1.5,B\nA,1,2001,14,2.5,\nA,2,2001,13,8,",
+    "a column for each month": "ID,PARAM,YEAR,DD,Jan,SYM,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec\nA,1,2001,13,1.5,B,,,,,,,,,,,\nA,1,2001,14,2.5,,,,,,,,,,,,\nA,1,2001,30,,,-999,,,,,,,,,,",
+    "a column for each day": "STATION_NUMBER,YEAR,MONTH,NO_DAYS,MAX,"
+    + ",".join(f"FLOW{i},FLOW_SYMBOL{i}" for i in range(1, 32))
+    + "\nA,2001,1,31,2.5"
+    + ",," * 12
+    + ",1.5,B,2.5,"
+    + ",," * 17,
     "no header": "13/01/2001 1.5\n14/01/2001 2.5",
     "parts, no header": "2001 1 13 1.5\n2001 1 14 2.5",
     "parts in any order": "Q;Day;Month;Year\n1,5;13;Jan;2001\n2,5;14;Jan;2001",
@@ -156,6 +163,7 @@ def test_what_is_open_is_asked(read, text, message, options, first):
         ("date,q\n2001-01-01,1\n9001-01-02,2\n2001-01-03,2", "'9001-01-02' in line 3"),
         ("date,q\n2001-01-01,1,5\n2001-01-02,2,5", "line 2 has more cells"),
         ("date,q\n13/01/2001,1\n01/14/2001,2", "mix day-first and month-first"),
+        ("date,q\n36904,1\n36905,2", "spreadsheet's day numbers"),
         ("", "no table"),
         ("\x00\x01\x02binary", "not text"),
     ],

@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from .. import datasets
-from ..core.chunks import loop_chunks, rechunk
+from ..core.chunks import limited, own_chunks, rechunk
 from ..io import open_gauges
 from ..io._sources import find_sources
 from . import store
@@ -54,5 +54,5 @@ def analyze(
 
 def _whole_series(q: xr.DataArray) -> xr.DataArray:
     """Rechunk once, with room for a model's padding, so that all methods share the blocks."""
-    chunks = loop_chunks([q.data], [q.sizes["station"]], 2 * 8 * q.sizes["time"])
+    chunks = limited(own_chunks([q.data], [q.sizes["station"]]), 2 * 8 * q.sizes["time"])
     return q.copy(data=rechunk(q.data, chunks))

@@ -12,10 +12,11 @@ import xarray as xr
 from numpy.typing import DTypeLike
 
 from ..numerics.arrays import Array
-from .chunks import CHUNK_BYTES, loop_chunks, rechunk
+from .chunks import CHUNK_BYTES, limited, own_chunks, rechunk
 
-# Rows reach a kernel in batches of this size, so that its temporaries stay in the CPU's cache.
-_BATCH_BYTES = 2 * 2**20
+# Rows reach a kernel in batches whose results stay in the CPU's cache. A reduction takes more rows,
+# or its threads would spend their time waiting for the GIL between short calls.
+_BATCH_BYTES, _REDUCTION_BYTES = 2 * 2**20, 16 * 2**20
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ class _Plan:
     member_axes: int
     inputs: tuple[tuple[str, bool], ...]  # dtype, and whether it has members
     outputs: tuple[tuple[str, tuple[int, ...]], ...]  # dtype and core shape
-    row_bytes: int
+    row_bytes: int  # of the largest input without members
+    member_bytes: int  # of the largest other input or output
 
 
 def map_rows(
@@ -78,7 +80,7 @@ def map_rows(
     result = _frame(inputs, outputs, coords or {}, loop)
     known = {**{d: i.array.sizes[d] for i in inputs for d in i.core}, **result.sizes}
     shapes = [tuple(known[dim] for dim in output.core) for output in outputs.values()]
-    in_shapes = [[i.array.sizes[dim] for dim in i.core] for i in inputs]
+    cores = [(math.prod(i.array.sizes[dim] for dim in i.core), i.members) for i in inputs]
     plan = _Plan(
         function,
         options,
@@ -86,11 +88,14 @@ def map_rows(
         len(member_dims),
         tuple((np.dtype(i.dtype).str, i.members) for i in inputs),
         tuple((np.dtype(o.dtype).str, s) for o, s in zip(outputs.values(), shapes, strict=True)),
-        8 * max(1, *(math.prod(shape) for shape in (*shapes, *in_shapes))),
+        8 * max([1, *(size for size, members in cores if not members)]),
+        8 * max(1, *(size for size, members in cores if members), *map(math.prod, shapes)),
     )
     arrays = [_arranged(i, loop) for i in inputs]
     if all(sizes.values()) and any(isinstance(array, dask.array.Array) for array in arrays):
-        chunks = loop_chunks(arrays, [sizes[dim] for dim in loop], plan.row_bytes)
+        chunks = own_chunks(arrays, [sizes[dim] for dim in loop])
+        chunks[: len(row_dims)] = limited(chunks[: len(row_dims)], plan.row_bytes)
+        chunks = limited(chunks, plan.member_bytes)
         values = _run_lazily(plan, arrays, chunks)
         by_dim = dict(zip(loop, chunks, strict=True))
         for coord in result.variables.values():
@@ -197,8 +202,9 @@ def _run_block(plan: _Plan, *arrays: Array) -> Any:
         shape = (rows, members, *core) if has_members else (rows, *core)
         flat.append(np.broadcast_to(array, own + core).reshape(shape))
 
-    member_step = max(1, min(members, CHUNK_BYTES // plan.row_bytes))
-    row_step = max(1, _BATCH_BYTES // (plan.row_bytes * member_step))
+    member_step = max(1, min(members, CHUNK_BYTES // plan.member_bytes))
+    fitting = _BATCH_BYTES // (plan.member_bytes * member_step), _REDUCTION_BYTES // plan.row_bytes
+    row_step = max(1, min(fitting))
     for row in range(0, rows, row_step):
         for member in range(0, members, member_step):
             batch = (slice(row, row + row_step), slice(member, member + member_step))

@@ -10,18 +10,19 @@ import dask.array
 CHUNK_BYTES = 32 * 2**20
 
 
-def loop_chunks(arrays: Sequence[Any], sizes: Sequence[int], row_bytes: int) -> list[int]:
-    """Choose a chunk length for each leading axis, so that no block exceeds `CHUNK_BYTES`.
-
-    The largest lazy array's chunks are kept where they fit. They are made even, as Zarr requires.
-    """
+def own_chunks(arrays: Sequence[Any], sizes: Sequence[int]) -> list[int]:
+    """The largest lazy array's chunk length on each leading axis, made even, as Zarr requires."""
     lazy = [array for array in arrays if isinstance(array, dask.array.Array)]
     lazy.sort(key=lambda array: -array.size)
-    chunks = [
+    return [
         max(1, next((max(a.chunks[axis]) for a in lazy if a.shape[axis] == size), size))
         for axis, size in enumerate(sizes)
     ]
-    rows = max(1, CHUNK_BYTES // row_bytes)
+
+
+def limited(chunks: Sequence[int], row_bytes: int) -> list[int]:
+    """Shorten chunks, the longest first, until no block exceeds `CHUNK_BYTES`."""
+    chunks, rows = list(chunks), max(1, CHUNK_BYTES // row_bytes)
     while math.prod(chunks) > rows:
         axis = chunks.index(max(chunks))
         room = max(1, rows * chunks[axis] // math.prod(chunks))

@@ -113,17 +113,18 @@ def _name(periods: Any, step: str, days: int) -> str:
             "periods must be 'day', 'month', a count, or a list of start dates such as "
             f"['03-01', '10-15'], not {periods!r}"
         )
-    starts = sorted(_start_date(text, days) for text in periods)
+    starts = sorted(month_day(text, days, "periods") for text in periods)
     if len(set(starts)) < len(starts):
         raise ValueError(f"periods={periods!r} repeats a start date")
     return ",".join(starts) if len(starts) > 1 else "1"
 
 
-def _start_date(text: Any, days: int) -> str:
+def month_day(text: Any, days: int, name: str) -> str:
+    """Check a day of the annual cycle, and spell it as MM-DD."""
     match = re.fullmatch(r"(\d\d?)-(\d\d?)", text) if isinstance(text, str) else None
     month, day = map(int, match.groups()) if match else (0, 0)
     if not (1 <= month <= 12 and 1 <= day <= np.diff(calendars.month_edges(days))[month - 1]):
         raise ValueError(
-            f"periods has the start date {text!r}; expected 'MM-DD', a day that every year has"
+            f"{name} has the date {text!r}; expected 'MM-DD', a day that every year has"
         )
     return f"{month:02}-{day:02}"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from .blocks import Input, Output
@@ -71,9 +72,9 @@ def numeric_array(array: Any, name: str) -> xr.DataArray:
             f"{name} must be a DataArray, not a Dataset; pick a variable, such as ds[{example!r}]"
         )
     if not isinstance(array, xr.DataArray):
+        how = ".to_xarray()" if isinstance(array, pd.Series) else "xr.DataArray(...)"
         raise TypeError(
-            f"{name} must be an xarray.DataArray, not {type(array).__name__}; "
-            "convert it with xr.DataArray(...)"
+            f"{name} must be an xarray.DataArray, not {type(array).__name__}; convert it with {how}"
         )
     if array.dtype.kind not in "fiu":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}; try .astype(float)")

@@ -87,13 +87,15 @@ def units_of(array: xr.DataArray) -> str | None:
     return str(array.attrs.get("units") or "").strip() or None
 
 
-def require_units(given: str | None, expected: str | None, name: str) -> None:
-    """Refuse data in other units than a model's. Unstated units pass."""
+def require_units(
+    given: str | None, expected: str | None, name: str, other: str = "the model was fitted"
+) -> None:
+    """Refuse data in other units than a model's, or than other data's. Unstated units pass."""
     if given and expected and not same_units(given, expected):
         factor = conversion(given, expected)
         how = f"multiply it by {factor:.9g}" if factor else "convert it"
         raise ValueError(
-            f"{name} has units {given!r}, but the model was fitted in {expected!r}; "
+            f"{name} has units {given!r}, but {other} in {expected!r}; "
             f"{how} and set its 'units' attribute"
         )
 

@@ -13,7 +13,7 @@ from ..core.grid import make_grid
 from ..core.labels import align_to
 from ..core.record import Record, as_record
 from ..core.status import STATUS
-from ..core.units import same_units
+from ..core.units import require_units
 from ..numerics.arrays import Array, Floats
 from ..numerics.ranks import sorted_rows, weibull_quantiles
 from ._segments import Axis, Plan, correlation_block, observed_block, simulated_block
@@ -23,6 +23,14 @@ _SOURCES = np.array(["observed", "median", "low", "high"], object)
 _CROSS = "cross_correlation"
 _MOST_STATIONS = 50  # for cross-correlation by default, whose size is their number squared
 _EXCEEDANCES = np.array([0.001, 0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999])
+_AXIS_NAMES = {
+    "month": "calendar month",
+    "exceedance": "share of the time exceeded",
+    "duration": "duration in {}s",
+    "span": "span in years",
+    "lag": "lag in {}s",
+    "draft": "draft, as a share of the observed mean",
+}
 
 
 def compare(
@@ -86,10 +94,7 @@ def compare(
     other = as_record(
         simulated, dim if dim in getattr(simulated, "dims", ()) else None, "simulated"
     )
-    if own.units and other.units and not same_units(own.units, other.units):
-        raise ValueError(
-            f"observed is in {own.units!r} but simulated in {other.units!r}; convert one"
-        )
+    require_units(other.units, own.units, "simulated", "observed is")
     aligned = align_to(other.array, own.stations, name="simulated", core=[other.dim])
     absent = set(own.stations.dims) - set(aligned.dims)
     if absent:
@@ -138,18 +143,23 @@ def compare(
     units = own.units or other.units
     outputs = {name: _output(name, units) for name in plan.names}
     used = {dim for output in outputs.values() for dim in output.core}
+    step = "month" if plan.observed.monthly else "day"
+    axes = {
+        dim: (dim, axis, {"long_name": _AXIS_NAMES[dim].format(step)})
+        for dim, axis in plan.axes.items()
+        if dim in used
+    }
     result = map_rows(
         _summary_block,
         [Input(seen["values"], ("item",)), Input(drawn["values"], (*members, "item"))],
         {**outputs, "n_records": Output("number of simulated records", dtype=np.int32)},
-        {"source": _SOURCES, **{dim: axis for dim, axis in plan.axes.items() if dim in used}},
+        {"source": _SOURCES, **axes},
         levels=levels,
         widths=[_width(name, plan.axes) for name in plan.names],
     )
     result["status"] = seen["status"].variable
     if _CROSS in names:
         result = _with_cross_correlation(result, own, other, plan, levels, members)
-    step = "month" if plan.observed.monthly else "day"
     return result.assign_attrs(band=band, step=step)
 
 

@@ -17,6 +17,7 @@ _PARAMETER = (
 _FLOW_CODES = {"00060", "60", "47", "6"}
 _MEAN = re.compile(r"\b(mean|average|avg|mittel\w*|tagesmittel\w*|moyen\w*|medi[oa]|00003)\b")
 _EXTREME = re.compile(r"\b(max\w*|min|minim\w*|peak|00001|00002|00008)\b")
+_LEVEL = re.compile(r"\b(stage|water level|gau?ge height|wasserstand|niveau|hauteur)\b")
 _VAGUE = re.compile(
     r"\b(val(ue|eur|or)?s?|wert|messwert|result|data|obs\w*|sim|simul\w*|raw"
     r"|correct\w*|orig\w*|calc\w*|model\w*|estim\w*|meas\w*|forecast\w*|pred\w*|natural\w*"
@@ -72,13 +73,8 @@ def station_column(sheet: Sheet, options: Options) -> int | None:
     described = sheet.named(
         r"(station|site|gauge|gage|river)? ?name|location|pegel|messstelle( nr)?|estacion"
     )
-    return next(
-        iter(
-            named
-            + [i for i in described if i in repeating and not is_numeric(cells[i], options.missing)]
-        ),
-        None,
-    )
+    named += [i for i in described if i in repeating and not is_numeric(cells[i], options.missing)]
+    return named[0] if named else None
 
 
 def _is_level(name: str) -> bool:
@@ -150,34 +146,17 @@ def flow_columns(sheet: Sheet, options: Options, wide: bool) -> list[int]:
         raise ValueError(
             f"it holds water levels ({listed}), not flows; if one is a flow, name it with variable="
         )
-    raise ValueError(
-        f"it has no column of flows among {list(names.values())[:12]}; name one with variable="
-    )
+    header = list(sheet.names.values())[:12]
+    raise ValueError(f"it has no column of flows among {header}; name one with variable=")
 
 
 def _checked_context(sheet: Sheet, columns: list[int], named_as_flows: bool) -> list[int]:
     """A column with a neutral name holds what the text around it speaks of."""
-    around = [
-        *sheet.preamble,
-        *(
-            name
-            for i, name in sheet.names.items()
-            if i not in sheet.cells or not is_numeric(sheet.cells[i], ())
-        ),
-    ]
-    level = [
-        line
-        for line in around
-        if re.search(
-            r"\b(stage|water level|ga[u]?ge height|wasserstand|niveau|hauteur)\b",
-            _names.words(line),
-        )
-    ]
-    if (
-        level
-        and not named_as_flows
-        and not any(_names.is_flow(line) or units_in(line) for line in around)
-    ):
+    texts = [i for i in sheet.names if i not in sheet.cells or not is_numeric(sheet.cells[i], ())]
+    around = [*sheet.preamble, *(sheet.names[i] for i in texts)]
+    level = [line for line in around if _LEVEL.search(_names.words(line))]
+    of_flows = named_as_flows or any(_names.is_flow(line) or units_in(line) for line in around)
+    if level and not of_flows:
         raise ValueError(
             f"it holds water levels ({level[0]!r:.60}), not flows; "
             "if they are flows, name their column with variable="

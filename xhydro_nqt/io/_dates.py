@@ -58,20 +58,8 @@ _SPACED = re.compile(
     r"|\S*\d[-/.]\d+[-/.]\d+ +\d\d?:\d\d\S*( [ap]m\b)?",
     re.IGNORECASE,
 )
-_SUMMER_ZONES = {
-    "edt",
-    "cdt",
-    "mdt",
-    "pdt",
-    "akdt",
-    "adt",
-    "ndt",
-    "cest",
-    "mesz",
-    "bst",
-    "aedt",
-    "nzdt",
-}
+_SUMMER_ZONE = "edt|cdt|mdt|pdt|akdt|adt|ndt|cest|mesz|bst|aedt|nzdt"
+_NUMBERS = ("year", "month", "day", "first", "other", "hour", "minute", "second")
 SEPARATE = -1  # the position of a date whose parts have columns of their own
 
 
@@ -134,34 +122,20 @@ def _day_first(first: Array, other: Array, texts: Array, dayfirst: bool | None) 
 def parse_dates(cells: pd.Series, dayfirst: bool | None) -> tuple[Array, Array]:
     """Days, and seconds into them, of cells indexed by line; NaT where a cell is no date."""
     codes, texts = pd.factorize(cells.to_numpy(object))
-    names = [
-        "year",
-        "month",
-        "day",
-        "first",
-        "other",
-        "hour",
-        "minute",
-        "second",
-        "half",
-        "zone",
-        "offset",
-    ]
+    names = [*_NUMBERS, "half", "zone", "offset"]
     table = pd.DataFrame([_fields(text) or {} for text in texts], columns=names, dtype=object)
     year, month, day, first, other, hour, minute, second = (
-        pd.to_numeric(table[name]).to_numpy(float, copy=True) for name in names[:8]
+        pd.to_numeric(table[name]).to_numpy(float, copy=True) for name in _NUMBERS
     )
     if (open_order := ~np.isnan(first)).any():
         leading = _day_first(first[open_order], other[open_order], texts[open_order], dayfirst)
-        day[open_order], month[open_order] = np.array(
-            [first, other] if leading else [other, first]
-        )[:, open_order]
+        day = np.where(open_order, first if leading else other, day)
+        month = np.where(open_order, other if leading else first, month)
     short = table["year"].str.len().to_numpy() == 2
     year[short] += np.where(year[short] <= datetime.date.today().year % 100, 2000, 1900)
     known = ~np.isnan(year)
-    day = (
-        np.nan_to_num(day, nan=1) if np.nansum(day) else np.ones(len(day))
-    )  # GRDC's months have day 0
+    # GRDC's months have day 0.
+    day = np.nan_to_num(day, nan=1) if np.nansum(day) else np.ones(len(day))
     months = np.where(known, 12 * year + month - 1, 0).astype(np.int64)
     start, stop = (calendars.month_start(m, "proleptic_gregorian") for m in (months, months + 1))
     half = table["half"].fillna("").str[:1].str.lower().to_numpy()
@@ -180,9 +154,8 @@ def parse_dates(cells: pd.Series, dayfirst: bool | None) -> tuple[Array, Array]:
             f"its dates span {np.ptp(year[known]):,.0f} years, and the limit is {MOST_YEARS}; "
             f"is {texts[code]!r} in line {cells.index[codes == code][0]} mistyped?"
         )
-    days = (
-        start + day.astype(np.int64) - 1 - calendars.month_start(12 * 1970, "proleptic_gregorian")
-    ).astype("datetime64[D]")
+    epoch = calendars.month_start(12 * 1970, "proleptic_gregorian")
+    days = (start - epoch + day.astype(np.int64) - 1).astype("datetime64[D]")
     seconds = np.nan_to_num([hour, minute, second]).T @ [3600, 60, 1] - _summer_time(table)
     return np.where(known, days, np.datetime64("NaT"))[codes], seconds.astype(np.int64)[codes]
 
@@ -196,5 +169,5 @@ def _summer_time(table: pd.DataFrame) -> Array:
         return (3600 * hours + 60 * minutes) * (-1 if offset[0] == "-" else 1)
 
     offsets = table["offset"].dropna().map(ahead).astype(float)
-    summer = table["zone"].fillna("").str.lower().isin(_SUMMER_ZONES) * 3600.0
+    summer = table["zone"].fillna("").str.fullmatch(_SUMMER_ZONE, case=False) * 3600.0
     return (offsets - offsets.min()).reindex(table.index).fillna(summer).to_numpy()

@@ -1,7 +1,6 @@
 """What headers and preambles say about units, stations and their position."""
 
 import re
-from typing import Any
 
 from ._names import words
 
@@ -20,6 +19,8 @@ _UNITS = [
 ]
 _NUMBER = r"(-?\d+(?:[.,]\d+)?)"
 _BETWEEN = r"(?:\s*[(\[][^)\]]*[)\]])?[\s:=]*"
+_DEGREES = rf"{_NUMBER}\s*°?\s*([NSEW]\b)?(?!\s*\d|[°'\d.,])"  # not minutes and seconds
+_AREA = re.compile(rf"(?i)\b(?:catchment|drainage|basin) area{_BETWEEN}(-?\d+(?:\.\d+)?)(?![\d,])")
 _STATION = re.compile(
     r"^\W*(?:grdc|messstellen|station|site|gauge|gage)[ _-]*"
     r"(?:id|no|nr|number|nummer|code)\.?[\s:=]+(\S+)"
@@ -61,32 +62,19 @@ def station_in(preamble: list[str]) -> str | None:
     return next((match[match.lastindex or 0] for match in found if match), None)
 
 
-def attributes_in(preamble: list[str]) -> dict[str, Any]:
+def attributes_in(preamble: list[str]) -> dict[str, float]:
     """Latitude and longitude in degrees, and drainage area in km2."""
     found = {}
     for line in preamble:
         for name, key in {"lat": "latitude|lat", "lon": "longitude|long?"}.items():
-            if match := re.search(
-                rf"(?i)\b(?:{key})\b{_BETWEEN}{_NUMBER}\s*°?\s*([NSEW]\b)?(?!\s*\d|[°'\d.,])", line
-            ):
+            if match := re.search(rf"(?i)\b(?:{key})\b{_BETWEEN}{_DEGREES}", line):
                 found[name] = _signed(match[1], match[2])
         for number, side in re.findall(rf"{_NUMBER} degrees ([NSEW])\b", line):
             found["lat" if side in "NS" else "lon"] = _signed(number, side)
-        if match := re.search(
-            rf"(?i)\b(?:catchment|drainage|basin) area{_BETWEEN}(-?\d+(?:\.\d+)?)(?![\d,])", line
-        ):
-            factor = (
-                1.0
-                if "km" in line.lower()
-                else 2.589988110336
-                if re.search(r"(?i)\bmi", line)
-                else None
-            )
-            if factor and float(match[1]) > 0:
-                found["drainage_area"] = factor * float(match[1])
-    return {
-        name: value for name, value in found.items() if name == "drainage_area" or abs(value) <= 360
-    }
+        area, units = _AREA.search(line), re.search(r"km|\bmi", line.lower())
+        if area and units and float(area[1]) > 0:
+            found["drainage_area"] = float(area[1]) * (1 if "km" in line.lower() else 1.609344**2)
+    return {name: v for name, v in found.items() if name == "drainage_area" or abs(v) <= 360}
 
 
 def _signed(number: str, side: str | None) -> float:

@@ -9,22 +9,8 @@ from ..numerics.arrays import Floats
 from ._options import without_sentinels
 
 _GAP_WORDS = {
-    *(
-        "",
-        "na",
-        "n/a",
-        "#n/a",
-        "n.a.",
-        "nan",
-        "null",
-        "none",
-        "nd",
-        "n.d.",
-        "missing",
-        "m",
-        "?",
-        ".",
-    ),
+    *("", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "missing", "m"),
+    *("?", ".", "#nv", "lücke"),
     *("-", "--", "---", "\u2013", "\u2014", "*", "**", "***", "inf", "-inf"),
     *("ice", "eqp", "ssn", "bkw", "dis", "rat", "mnt", "fld"),  # the USGS's reasons
 }

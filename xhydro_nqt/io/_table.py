@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.units import conversion, is_length
 from ..numerics.arrays import Array, Floats
-from . import _names
 from ._columns import bare_name, flow_columns, keep_flow_rows, station_column
-from ._metadata import attributes_in, bracketed, column_units, station_in, units_in
+from ._described import station_attributes, to_one_unit
+from ._metadata import station_in
 from ._numbers import parse_numbers
 from ._options import Options
 from ._rows import Rows, read_rows
@@ -22,7 +21,6 @@ from ._sheet import Sheet, find_sheet
 from ._sources import Source
 
 MOST_VALUES = 250 * 10**6
-_ATTRIBUTE_UNITS = {"lat": "degrees_north", "lon": "degrees_east", "drainage_area": "km2"}
 
 
 def read_table(source: Source, options: Options) -> list[xr.DataArray]:
@@ -49,12 +47,17 @@ def _read(rows: Rows, source: Source, options: Options) -> xr.DataArray:
     values, report = parse_numbers(sheet.cells[columns], options.decimal, usual, options.missing)
     if is_old_grdc:
         # Calculated days are corrections, and go first; calculated months only fill gaps.
-        first, second = values.T[
-            :: 1 if len(set(sheet.days.astype("datetime64[M]"))) < len(values) else -1
-        ]
+        monthly = len(set(sheet.days.astype("datetime64[M]"))) == len(values)
+        first, second = values.T[::-1] if monthly else values.T
         values, columns = np.where(np.isnan(first), second, first)[:, None], columns[:1]
-    for problem in filter(None, [report, _skipped(sheet)]):
-        warnings.warn(f"{source.path}: {problem}", stacklevel=2)
+    if report:
+        warnings.warn(f"{source.path}: {report}", stacklevel=2)
+    if sheet.skipped:
+        warnings.warn(
+            f"{source.path}: {len(sheet.skipped):,} of its rows have no date and were left out, "
+            f"the first in line {sheet.skipped[0]}",
+            stacklevel=2,
+        )
 
     labels = [sheet.names.get(i, "") for i in columns]
     if ids is not None:
@@ -63,11 +66,11 @@ def _read(rows: Rows, source: Source, options: Options) -> xr.DataArray:
         station = np.arange(len(columns))[None]
         stations = np.array(_column_stations(labels, sheet, rows.name or source.stem), object)
     stamps, daily = _stamps(sheet, station if ids is not None else 0)
-    units = _to_one_unit(values, labels, sheet, daily) or ("ft3 s-1" if is_camels else None)
+    units = to_one_unit(values, labels, sheet, daily) or ("ft3 s-1" if is_camels else None)
     station = np.broadcast_to(station[:, None] if ids is not None else station, values.shape)
     table, time = _pivot(values, station, stations, stamps, sheet.cells.index.to_numpy(), daily)
     coords: dict[Hashable, Any] = {"station": stations, "time": time}
-    coords |= _attributes(sheet, station[:, 0], len(stations), ids is not None)
+    coords |= station_attributes(sheet, station[:, 0], len(stations), ids is not None)
     attrs = {"long_name": "flow", **({"units": units} if units else {})}
     return xr.DataArray(table, coords, ("station", "time"), attrs=attrs)
 
@@ -77,16 +80,6 @@ def _usual_marks(delimiter: str, date: str) -> str | None:
     if delimiter == ";":
         return "," if re.match(r"\d\d?\.", date) else ".,"
     return ". " if delimiter == "\t" else "." if delimiter else None
-
-
-def _skipped(sheet: Sheet) -> str | None:
-    count = len(sheet.skipped)
-    return (
-        f"{count:,} of its rows have no date and were left out, "
-        f"the first in line {sheet.skipped[0]}"
-        if count
-        else None
-    )
 
 
 def _column_stations(labels: list[str], sheet: Sheet, fallback: str) -> list[str]:
@@ -107,41 +100,6 @@ def _stamps(sheet: Sheet, station: Any) -> tuple[Array, bool]:
         return stamps + sheet.seconds.astype("timedelta64[s]"), False
     gaps = np.diff(np.unique(rows["day"]))
     return stamps, bool(len(gaps) == 0 or np.quantile(gaps, 0.05) < 2)
-
-
-def _to_one_unit(values: Floats, labels: list[str], sheet: Sheet, daily: bool) -> str | None:
-    """Find the units, and convert in place any rows or columns that have others."""
-    stated = np.array([[column_units(label, daily) or "" for label in labels]], object)
-    for column in sheet.named(r"units?( of measure\w*)?|uom|einheit|unite")[:1]:
-        spelled = {text: units_in(text) or text for text in sheet.cells[column].unique()}
-        stated = sheet.cells[column].map(spelled).to_numpy(object)[:, None]
-        if any(is_length(units) and units != "mm" for units in spelled.values()):
-            raise ValueError(f"its units {list(spelled)} are those of water levels, not of flows")
-    found = [
-        units
-        for units in pd.unique(
-            stated[
-                np.broadcast_to(np.isfinite(values), values.shape).any(
-                    axis=int(stated.shape[0] > 1), keepdims=True
-                )
-            ]
-        )
-        if units
-    ]
-    if not found:
-        around = {
-            units for line in (*sheet.preamble, *sheet.names.values()) if (units := units_in(line))
-        }
-        return around.pop() if len(around) == 1 else None
-    for units in found[1:]:
-        factor = conversion(units, found[0])
-        if factor is None:
-            raise ValueError(
-                f"it mixes {found[0]!r} with {units!r}; "
-                "choose one column with variable=, or split the file"
-            )
-        values *= np.where(stated == units, factor, 1.0)
-    return str(found[0])
 
 
 def _pivot(
@@ -167,30 +125,3 @@ def _pivot(
             f"{found[twin]:g} in line {lines[row[twin]]}; remove one"
         )
     return table, time.astype("datetime64[s]")
-
-
-def _attributes(sheet: Sheet, station: Array, count: int, long: bool) -> dict[Hashable, Any]:
-    found: dict[str, Any] = (
-        {name: [value] for name, value in attributes_in(sheet.preamble).items()}
-        if count == 1
-        else {}
-    )
-    units = dict(_ATTRIBUTE_UNITS)
-    for column, label in sheet.names.items():
-        name = _names.attribute_named(label) or {"x": "lon", "y": "lat"}.get(
-            label.lower() if sheet.named("x") and sheet.named("y") else ""
-        )
-        if name and column in sheet.cells and (long or count == 1):
-            numbers = pd.to_numeric(sheet.cells[column].str.replace(",", "."), errors="coerce")
-            firsts = numbers.groupby(station).first().reindex(range(count)).to_numpy(float)
-            if name == "drainage_area":
-                found[name], units[name] = (
-                    firsts,
-                    bracketed(label) or "km2" * ("km" in label.lower()),
-                )
-            elif not (abs(firsts) > 360).any():
-                found[name] = firsts
-    return {
-        name: ("station", values, {"units": units[name]} if units[name] else {})
-        for name, values in found.items()
-    }

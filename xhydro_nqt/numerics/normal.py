@@ -2,9 +2,13 @@
 
 import math
 
+import numpy as np
+
+from .arrays import Floats, Ints
 from .jit import kernel, leaf
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+_CENTRE = 0.425
 
 # Rational approximations of Wichura (1988), algorithm AS 241; highest power first.
 # fmt: off
@@ -59,15 +63,33 @@ def ndtr(z: float) -> float:
 
 
 @leaf
+def _central_score(q: float) -> float:
+    r = 0.180625 - q * q
+    return q * _polynomial(_CENTRE_TOP, r) / _polynomial(_CENTRE_BOTTOM, r)
+
+
+@leaf
 def ndtri(p: float) -> float:
     """Quantile function."""
     q = p - 0.5
-    if abs(q) <= 0.425:
-        r = 0.180625 - q * q
-        return q * _polynomial(_CENTRE_TOP, r) / _polynomial(_CENTRE_BOTTOM, r)
+    if abs(q) <= _CENTRE:
+        return _central_score(q)
     if p == 0.0 or p == 1.0:
         return math.copysign(math.inf, q)
     return math.copysign(_tail_score(math.log(min(p, 1.0 - p))), q)
+
+
+@leaf
+def ndtri_many(probabilities: Floats, count: int, scores: Floats, scratch: Ints) -> None:
+    """`ndtri` of the first values. The centre vectorizes, and the tails follow with no branch."""
+    for i in range(count):
+        scores[i] = _central_score(probabilities[i] - 0.5)
+    tails = 0
+    for i in range(count):
+        scratch[np.uint64(tails)] = i
+        tails += abs(probabilities[i] - 0.5) > _CENTRE
+    for i in range(tails):
+        scores[np.uint64(scratch[i])] = ndtri(probabilities[np.uint64(scratch[i])])
 
 
 @kernel

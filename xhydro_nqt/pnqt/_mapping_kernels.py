@@ -8,7 +8,7 @@ import numpy as np
 
 from ..numerics.arrays import Array, Floats, Ints, signed
 from ..numerics.jit import Gufunc, kernel, leaf
-from ..numerics.normal import ndtr, ndtri
+from ..numerics.normal import ndtr, ndtri, ndtri_many
 from ..numerics.random import uniform
 from ._tail_kernels import fitted_tail, tail_score, tail_value, unfitted_tail
 from ._window_kernels import (
@@ -53,6 +53,14 @@ def _score_between(window: Window, ranked: Ranked, lower: int, upper: int, value
     return low + share * (high - low)
 
 
+@leaf
+def _rank_after(ranked: Ranked, start: int, value: float) -> int:
+    """The first rank with a greater value, from the first whose value is not less."""
+    if start < ranked.size and ranked.values[np.uint64(start)] == value:
+        return signed(ranked.tie_stop[np.uint64(start)])
+    return start
+
+
 @kernel
 def forward_station(
     flows: Floats,
@@ -78,12 +86,14 @@ def forward_station(
     words, held = empty_words(len(cells)), (0, 0)
     longest = _longest_period(offsets)
     values, found = np.empty(longest), np.empty(longest, np.int64)
+    shares, normal, scratch = np.empty(longest), np.empty(longest), np.empty(longest, np.int64)
     for period in range(len(widths)):
         times = visit[offsets[period] : offsets[period + 1]]
         guesses = likely_cell[offsets[period] : offsets[period + 1]]
         if len(times) == 0 or np.isnan(widths[period]):
             continue
-        window, held = slide(words, ranked.ranks, held, centres[period], widths[period], edges)
+        left, right, held = slide(words, ranked.ranks, held, centres[period], widths[period], edges)
+        window = Window(words, left, right)
         scale = weight_below(window, ranked.size) + 1
         if scale == 1:
             continue
@@ -96,22 +106,22 @@ def forward_station(
                 misses += (cells[cell] != values[i]) & (abs(values[i]) < np.inf)
             if misses:
                 _count_below(ranked.values[: ranked.size], values[: len(times)], found)
+            # Short loops without branches let the CPU overlap their steps.
+            for i in range(len(times)):
+                below = weight_below(window, found[i])
+                equal = weight_below(window, _rank_after(ranked, found[i], values[i])) - below
+                position = below + (equal + 1) / 2
+                if random_ties and equal > 1:
+                    position = below + 1 + (equal - 1) * uniform(keys[member], counters[times[i]])
+                shares[i] = position / scale if equal > 0 else np.nan
+            ndtri_many(shares, len(times), normal, scratch)
             for i in range(len(times)):
                 time, value = np.uint64(times[i]), values[i]
-                if not abs(value) < np.inf:
+                scores[member, time] = normal[i]
+                if normal[i] == normal[i] or not abs(value) < np.inf:
                     continue
-                start = stop = found[i]
-                if start < ranked.size and ranked.values[np.uint64(start)] == value:
-                    stop = signed(ranked.tie_stop[np.uint64(start)])
-                below = weight_below(window, start)
-                equal = weight_below(window, stop) - below
-                if equal > 0:
-                    position = below + (equal + 1) / 2
-                    if random_ties and equal > 1:
-                        position = below + 1 + (equal - 1) * uniform(keys[member], counters[time])
-                    scores[member, time] = ndtri(position / scale)
-                    continue
-                lower, upper = member_before(window, start), member_from(window, stop, ranked.size)
+                lower = member_before(window, found[i])
+                upper = member_from(window, _rank_after(ranked, found[i], value), ranked.size)
                 if lower < 0:
                     low_tail = fitted_tail(low_tail, window, ranked, int(tails), signed(-1))
                     scores[member, time] = tail_score(low_tail, value)
@@ -171,7 +181,8 @@ def inverse_station(
         times = visit[offsets[period] : offsets[period + 1]]
         if len(times) == 0 or np.isnan(widths[period]):
             continue
-        window, held = slide(words, ranked.ranks, held, centres[period], widths[period], edges)
+        left, right, held = slide(words, ranked.ranks, held, centres[period], widths[period], edges)
+        window = Window(words, left, right)
         total = weight_below(window, ranked.size)
         if total == 0:
             continue

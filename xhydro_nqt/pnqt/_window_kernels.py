@@ -17,7 +17,7 @@ from ..numerics.jit import kernel, leaf
 FEWEST_VALUES = 3
 
 
-@kernel
+@leaf
 def _locate(day: float, edges: Ints) -> tuple[int, float]:
     """The slot that holds a time, counted on past the year's ends, and the share before it."""
     slots, length = len(edges) - 1, edges[-1]
@@ -33,7 +33,7 @@ def _locate(day: float, edges: Ints) -> tuple[int, float]:
     return slot + turns * slots, (day - edges[slot]) / (edges[slot + 1] - edges[slot])
 
 
-@kernel
+@leaf
 def cover(centre: float, width: float, edges: Ints) -> tuple[int, int, float, float]:
     """The range of slots that a window covers whole, and the weights of the two beside it."""
     start, before = _locate(centre - width / 2, edges)
@@ -115,7 +115,8 @@ class Ranked(NamedTuple):
 class Window(NamedTuple):
     """A window. Row i of `words` is about ranks 64 i to 64 i + 63.
 
-    Its columns are the bits of the three sets, then each set's count in all earlier rows.
+    Its columns are the bits of the three sets, then the first set's count in all earlier rows, and
+    the other two's, packed in the halves of one word.
     """
 
     words: Ints
@@ -147,7 +148,7 @@ def rank_record(cells: Floats, order: Ints) -> Ranked:
 @kernel
 def empty_words(cells: int) -> Ints:
     """The storage of a window that holds nothing yet."""
-    return np.zeros((cells // 64 + 1, 6), np.int64)
+    return np.zeros((cells // 64 + 1, 5), np.int64)
 
 
 @leaf
@@ -161,11 +162,11 @@ def _toggle(words: Ints, column: int, ranks: Array, slots: int, one: int, other:
             words[np.uint64(rank >> 6), column] ^= 1 << (rank & 63)
 
 
-@kernel
+@leaf
 def slide(
     words: Ints, ranks: Array, held: tuple[int, int], centre: float, width: float, edges: Ints
-) -> tuple[Window, tuple[int, int]]:
-    """Move a window that covers the slots `held`; return it, and the slots that it covers now."""
+) -> tuple[float, float, tuple[int, int]]:
+    """Move a window that covers the slots `held`; return its side weights and its new slots."""
     slots = len(edges) - 1
     start, stop, left, right = cover(centre, width, edges)
     _toggle(words, 0, ranks, slots, held[0], start)
@@ -176,13 +177,12 @@ def slide(
         _toggle(words, 1, ranks, slots, start - 1, start)
     if right > 0:
         _toggle(words, 2, ranks, slots, stop, stop + 1)
-    whole = before = after = 0
+    whole = sides = 0
     for i in range(len(words)):
-        words[i, 3], words[i, 4], words[i, 5] = whole, before, after
-        whole += count_ones(words[i, 0])
-        before += count_ones(words[i, 1])
-        after += count_ones(words[i, 2])
-    return Window(words, left, right), (start, stop)
+        counts = count_ones(words[i, 0]), count_ones(words[i, 1]) + (count_ones(words[i, 2]) << 32)
+        words[i, 3], words[i, 4] = whole, sides
+        whole, sides = whole + counts[0], sides + counts[1]
+    return left, right, (start, stop)
 
 
 @leaf
@@ -190,8 +190,8 @@ def weight_below(window: Window, rank: int) -> float:
     """The window's weight at lower ranks."""
     words, i, mask = window.words, np.uint64(rank >> 6), (1 << (rank & 63)) - 1
     whole = words[i, 3] + count_ones(words[i, 0] & mask)
-    before = words[i, 4] + count_ones(words[i, 1] & mask)
-    after = words[i, 5] + count_ones(words[i, 2] & mask)
+    before = (words[i, 4] & 0xFFFFFFFF) + count_ones(words[i, 1] & mask)
+    after = (words[i, 4] >> 32) + count_ones(words[i, 2] & mask)
     return whole + window.left * before + window.right * after
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from ..core import calendars, checks
 from ..core.blocks import Output, map_rows
 from ..core.grid import Grid, make_grid
-from ..core.record import as_record
+from ..core.record import Record, as_record
 from ..core.status import FEW_EVENTS, STATUS, TOO_SHORT, blanked, flag, screen_rows
 from ..numerics.arrays import Array, Floats, Ints
 from ..numerics.ranks import sorted_rows
@@ -104,6 +104,23 @@ def _timing_block(
     season = (mean_day - reach) % year, (mean_day + reach) % year
     results = mean_day, regularity, spread, *season, _rayleigh(regularity, count)
     return *blanked(status, *results), count, status
+
+
+def annual_peaks(record: Record, year_start: int, min_coverage: float) -> xr.Dataset:
+    """The events behind `timing`: each year's greatest flow, and its day in a year of 365."""
+    grid = make_grid(record, "timing", "day", year_start, min_coverage)
+    outputs = {
+        "peak": Output("greatest flow of the year", record.units, ("year",)),
+        "peak_day": Output("day of the year of that flow", "d", ("year",)),
+    }
+    return map_rows(_peaks_block, [record.input()], outputs, {"year": grid.years}, grid=grid)
+
+
+def _peaks_block(rows: Floats, *, grid: Grid) -> list[Array]:
+    cells = grid.regular(rows)
+    peaks = annual_peak_days(cells, grid.year_edges, grid.min_coverage)
+    days = (grid.cycle_days[peaks] + 1) * 365 / calendars.year_days(grid.calendar)
+    return [np.where(peaks < 0, np.nan, v) for v in (np.take_along_axis(cells, peaks, 1), days)]
 
 
 def _quantiles(cells: Floats, level: float) -> Floats:

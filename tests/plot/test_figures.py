@@ -1,0 +1,166 @@
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import stats
+
+import xhydro_nqt as xn
+
+from ..conventions.table import shot
+from ..synthetic import no_compute, rivers
+
+
+def flood(q):
+    return q.seasonality.fit_flood((2, 4))
+
+
+def acf(q):
+    return q.seasonality.autocorrelation(40)
+
+
+def compared(q):
+    return xn.compare(q, q.copy(data=q.data * 2))
+
+
+# The arguments of each figure with a panel for each station, from a record.
+PANELS = {
+    "mapping": lambda q: [q.pnqt.fit()],
+    "normality": lambda q: [q.pnqt.transform().pnqt.validate()],
+    "autocorrelation": lambda q: [acf(q), acf(q.pnqt.transform())],
+    "climacogram": lambda q: [q.seasonality.climacogram(), q.seasonality.hurst()],
+    "vector": lambda q: [q.seasonality.vector()],
+    "transitions": lambda q: [q.seasonality.transitions(bins=4)],
+    "timing": lambda q: [q.seasonality.timing(), q],
+    "flood_frequency": lambda q: [flood(q)],
+    "flood_residuals": lambda q: [flood(q)],
+    "hydrograph": lambda q: [q.shotnoise.separate(shot(q)).isel(time=slice(90)), q],
+    "objective": lambda q: [
+        q.shotnoise.objective(shot(q), {"k1": [1, 4], "c2": [0.2, 0.4]}),
+        shot(q),
+    ],
+    "duration_curve": lambda q: [q.fdc.annual(), q.fdc.empirical([0.1, 0.9])],
+    "comparison": lambda q: [compared(q)],
+}
+POLAR = ("vector", "timing")
+
+
+@pytest.fixture(scope="module")
+def q():
+    return rivers(3, 12)
+
+
+def line(ax, label):
+    return next(item for item in ax.lines if item.get_label().startswith(label)).get_xydata().T
+
+
+def test_every_figure_is_listed():
+    assert {*PANELS, "ratio_diagram", "regional_errors"} == set(xn.plot.__all__)
+
+
+@pytest.mark.parametrize("name", PANELS)
+def test_stations_get_panels_and_an_empty_one_a_note(name):
+    q = rivers(2, 12, calendar="360_day").assign_coords(station=["$\\odd$", "empty"])
+    q[1] = np.nan
+    drawn, empty = getattr(xn.plot, name)(*PANELS[name](q.chunk(station=1)))
+    drawn.figure.canvas.draw()
+    assert [drawn.get_title(), empty.get_title()] == ["$\\odd$", "empty"]
+    assert drawn.has_data()
+    assert name in POLAR or drawn.get_xlabel()
+    assert empty.texts[0].get_text().startswith("no result")
+
+
+@pytest.mark.parametrize("name", PANELS)
+def test_given_axes_are_used_and_wrong_input_is_named(name, q):
+    figure, arguments = getattr(xn.plot, name), PANELS[name](q[0])
+    ax = plt.subplot(polar=name in POLAR)
+    assert figure(*arguments, ax=ax) is ax
+    assert (ax.get_title(), len(plt.get_fignums())) == ("0001", 1)
+    with pytest.raises(ValueError, match="1 panels, but ax holds 2"):
+        figure(*arguments, ax=[ax, ax])
+    for wrong in (q, q.to_dataset()):
+        with pytest.raises((TypeError, ValueError), match="expected|need two grids"):
+            figure(wrong)
+
+
+def test_too_many_stations_are_refused_before_computing():
+    curves = rivers(13, 2).chunk().fdc.empirical()
+    with no_compute(), pytest.raises(ValueError, match=r"13 panels.*isel\(station="):
+        xn.plot.duration_curve(curves)
+
+
+def test_without_matplotlib_the_extra_is_named(q, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(ImportError, match=r"\[plot\]"):
+        xn.plot.duration_curve(q.fdc.empirical())
+
+
+def test_a_second_array_is_matched_by_label_and_units(q):
+    observed = q[::-1].fdc.empirical([0.5])
+    ax = xn.plot.duration_curve(q.fdc.fit().fdc.curve(), observed)[0]
+    np.testing.assert_allclose(line(ax, "observed")[1], np.median(q[0]))
+    assert ax.get_ylabel() == "flow (m³ s⁻¹)"
+    with pytest.raises(ValueError, match="cfs"):
+        xn.plot.duration_curve(q.fdc.empirical(), observed.assign_attrs(units="cfs"))
+
+
+def test_mappings_are_the_quantiles_and_differ_without_colour(q):
+    ax = xn.plot.mapping(q[0].pnqt.fit(periods="month"))
+    scores, flows = line(ax, "1 Apr")
+    assert np.interp(0, scores, flows) == pytest.approx(q[0][q.time.dt.month == 4].median(), 1e-3)
+    assert len({item.get_linestyle() for item in ax.lines}) == 4
+
+
+def test_floods_stand_at_weibulls_positions_beside_each_stations_update(q):
+    model = q.seasonality.fit_flood((2, 4), lead=[1, 2])
+    latest = q.seasonality.antecedent(model)
+    ax = xn.plot.flood_frequency(model, antecedent=latest)[2]
+    periods, floods = line(ax, "observed")
+    np.testing.assert_allclose(periods, 13 / np.arange(1, 13))
+    assert floods[0] == q[2][q.time.dt.month.isin([2, 3, 4])].max()
+    periods, floods = line(ax, "updated")
+    np.testing.assert_allclose(
+        floods, model.seasonality.flood_quantile(periods, antecedent=latest)[2]
+    )
+
+
+def test_annual_maxima_stand_on_their_days(q):
+    ax = xn.plot.timing(q[0].seasonality.timing(year_start=1), q[0], year_start=1)
+    angles = ax.collections[-1].get_offsets()[:, 0]
+    days = q[0].to_series().groupby(lambda t: t.year).idxmax().dt.dayofyear
+    np.testing.assert_allclose(angles * 365 / (2 * np.pi), days, atol=1.01)
+
+
+def test_the_band_holds_its_share(q):
+    years = q[0].fdc.annual([0.2, 0.8])
+    ax = xn.plot.duration_curve(years, band=0.5)
+    corners = np.unique(ax.collections[0].get_paths()[0].vertices[:, 1])
+    np.testing.assert_allclose(corners, np.sort(np.nanquantile(years, [0.25, 0.75], 1), None))
+
+
+def test_dry_rivers_and_several_probabilities(q):
+    dry = (q[0] - q[0].median()).clip(0)
+    ax = xn.plot.duration_curve(dry.fdc.fit().fdc.annual_curve(probability=[0.1, 0.9]))
+    assert (len(ax.lines), ax.get_yscale()) == (2, "log")
+    assert xn.plot.duration_curve((0 * dry).fdc.empirical()).get_yscale() == "linear"
+
+
+def test_every_statistic_of_a_comparison_can_be_drawn(q):
+    result = compared(q).isel(station=0)
+    assert line(xn.plot.comparison(result), "simulated")[0][0] == pytest.approx(2)
+    for name in set(result) - {"n_records", "status"}:
+        ax = xn.plot.comparison(result, name)
+        if result[name].ndim == 2:
+            np.testing.assert_array_equal(line(ax, "observed")[1], result[name][0])
+        plt.close(ax.figure)
+
+
+def test_regional_figures_hold_all_stations():
+    x = np.random.default_rng(0).gumbel(size=(50, 30))
+    ax = xn.plot.ratio_diagram(xr.DataArray(x, dims=("station", "year")).fdc.lmoments())
+    np.testing.assert_allclose(line(ax, "stations"), stats.lmoment(x, [3, 4], axis=1))
+    np.testing.assert_allclose(line(ax, "Gumbel").ravel(), [0.1699, 0.1504], atol=1e-4)
+    errors = xr.DataArray([[0.1, -0.5], [0.3, -1]], {"exceedance": [0.1, 0.9]}, ("x", "exceedance"))
+    ax = xn.plot.regional_errors(errors.to_dataset(name="relative_error"))
+    np.testing.assert_allclose(line(ax, "their median")[1], [1.2, 0.25])

@@ -1,0 +1,61 @@
+"""The units and the station attributes of a table, from its columns or the text around it."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.units import conversion, is_length
+from ..numerics.arrays import Array, Floats
+from ._metadata import attributes_in, bracketed, column_units, units_in
+from ._names import attribute_named
+from ._sheet import Sheet
+
+_ATTRIBUTE_UNITS = {"lat": "degrees_north", "lon": "degrees_east", "drainage_area": "km2"}
+
+
+def to_one_unit(values: Floats, labels: list[str], sheet: Sheet, daily: bool) -> str | None:
+    """Find the units, and convert in place any rows or columns that have others."""
+    stated = np.array([[column_units(label, daily) or "" for label in labels]], object)
+    for column in sheet.named(r"units?( of measure\w*)?|uom|einheit|unite")[:1]:
+        spelled = {text: units_in(text) or text for text in sheet.cells[column].unique()}
+        stated = sheet.cells[column].map(spelled).to_numpy(object)[:, None]
+        if any(is_length(units) and units != "mm" for units in spelled.values()):
+            raise ValueError(f"its units {list(spelled)} are those of water levels, not of flows")
+    in_use = np.broadcast_to(stated, values.shape)[np.isfinite(values)]
+    found = [str(units) for units in pd.unique(in_use) if units]
+    if not found:
+        around = set(map(units_in, (*sheet.preamble, *sheet.names.values()))) - {None}
+        return around.pop() if len(around) == 1 else None
+    found.sort(key=pd.unique(stated.ravel()).tolist().index)
+    for units in found[1:]:
+        factor = conversion(units, found[0])
+        if factor is None:
+            raise ValueError(
+                f"it mixes {found[0]!r} with {units!r}; "
+                "choose one column with variable=, or split the file"
+            )
+        values *= np.where(stated == units, factor, 1.0)
+    return found[0]
+
+
+def station_attributes(sheet: Sheet, station: Array, count: int, long: bool) -> dict[Hashable, Any]:
+    """Position and drainage area, as coordinates. `station` numbers each row's station."""
+    above = attributes_in(sheet.preamble) if count == 1 else {}
+    found: dict[str, Any] = {name: [value] for name, value in above.items()}
+    units = dict(_ATTRIBUTE_UNITS)
+    point = {"x": "lon", "y": "lat"} if sheet.named("x") and sheet.named("y") else {}
+    for column, label in sheet.names.items():
+        name = attribute_named(label) or point.get(label.lower())
+        if name and column in sheet.cells and (long or count == 1):
+            numbers = pd.to_numeric(sheet.cells[column].str.replace(",", "."), errors="coerce")
+            firsts = numbers.groupby(station).first().reindex(range(count)).to_numpy(float)
+            if name == "drainage_area":
+                units[name] = bracketed(label) or ("km2" if "km" in label.lower() else "")
+            if name == "drainage_area" or not (abs(firsts) > 360).any():
+                found[name] = firsts
+    return {
+        name: ("station", values, {"units": units[name]} if units[name] else {})
+        for name, values in found.items()
+    }

@@ -1,0 +1,31 @@
+"""The papers' figures, from this package's results. They need the extra ``plot`` (matplotlib).
+
+Each function takes a result and an optional ``ax``, and returns the axes. Several stations give a
+panel each and an array of axes; ``ax`` is then an array of as many.
+"""
+
+from ._comparison import comparison
+from ._fdc import duration_curve, ratio_diagram, regional_errors
+from ._flood import flood_frequency, flood_residuals
+from ._persistence import autocorrelation, climacogram
+from ._pnqt import mapping, normality
+from ._seasonality import timing, transitions, vector
+from ._shotnoise import hydrograph, objective
+
+__all__ = [
+    "autocorrelation",
+    "climacogram",
+    "comparison",
+    "duration_curve",
+    "flood_frequency",
+    "flood_residuals",
+    "hydrograph",
+    "mapping",
+    "normality",
+    "objective",
+    "ratio_diagram",
+    "regional_errors",
+    "timing",
+    "transitions",
+    "vector",
+]

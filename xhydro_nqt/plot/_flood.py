@@ -1,0 +1,130 @@
+"""Figures of the flood frequency distribution that an earlier month updates."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from .. import seasonality
+from ..core.arguments import Values
+from ..numerics.arrays import Floats
+from ._inputs import beside, variables
+from ._panels import Drawn, panels
+from ._style import GUIDE, OBSERVED, RESULT, finish, line_styles, with_units
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TICKS = np.array([1.1, 2, 5, 10, 20, 50, 100, 200, 500])
+_SCENARIOS = ("antecedent", "antecedent_quantile")
+
+
+def _gumbel(return_period: Floats) -> Floats:
+    return -np.log(-np.log1p(-1 / np.maximum(return_period, 1 + 1e-9)))
+
+
+def _return_period(variate: Floats) -> Floats:
+    return -1 / np.expm1(-np.exp(-variate))
+
+
+def flood_frequency(
+    model: xr.Dataset,
+    *,
+    antecedent: Values | None = None,
+    antecedent_quantile: Values | None = None,
+    ax: Drawn | None = None,
+) -> Drawn:
+    """Draw the usual and the updated floods on Gumbel paper (Aguilar, Montanari and Polo, Fig. 7).
+
+    The ``j``-th greatest of ``n`` observed floods stands at the return period ``(n + 1) / j``.
+
+    Parameters
+    ----------
+    model : Dataset
+        The result of `seasonality.fit_flood`.
+    antecedent, antecedent_quantile : float, list or DataArray, optional
+        As in `seasonality.flood_quantile`. By default the quantiles 0.05 and 0.95.
+    ax : Axes or array of Axes, optional
+        One for each station, lead and target. By default a new figure.
+
+    Returns
+    -------
+    Axes or array of Axes
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> model = xn.datasets.delaware()[2].seasonality.fit_flood((10, 11))
+    >>> xn.plot.flood_frequency(model, antecedent_quantile=0.95).get_xlabel()
+    'return period (years)'
+    """
+    if antecedent is None and antecedent_quantile is None:
+        antecedent_quantile = [0.95, 0.05]
+    periods = _return_period(np.linspace(-1.5, _gumbel(_TICKS)[-1], 80))
+    updated = seasonality.flood_quantile(
+        model, periods, antecedent=antecedent, antecedent_quantile=antecedent_quantile
+    )
+    usual = seasonality.flood_quantile(model, periods)
+    data = updated.to_dataset(name="updated")
+    data["usual"] = beside(usual, updated, "the model", ["return_period"])
+    data["flood"] = beside(model["flood"], updated, "the model", ["year"])
+    return panels(_draw_frequency, data, ["return_period", "year", *_SCENARIOS], ax)
+
+
+def _draw_frequency(ax: Axes, one: xr.Dataset) -> None:
+    ax.set_xscale("function", functions=(_gumbel, _return_period))
+    floods = np.sort(one["flood"].dropna("year").values)[::-1]
+    ax.plot((len(floods) + 1) / np.arange(1, len(floods) + 1), floods, **OBSERVED, label="observed")
+    styles = line_styles()
+    ax.plot(one["return_period"], one["usual"], **next(styles), label="usual")
+    name = next((name for name in _SCENARIOS if name in one.coords), None)
+    several = name in one.dims
+    for curve in one["updated"].transpose(name, ...) if several else [one["updated"]]:
+        label = "updated"
+        if name is not None:
+            label = f"after a month {'of' if name == 'antecedent' else 'at quantile'}"
+            label += f" {float(curve[name]):.4g}"
+        ax.plot(curve["return_period"], curve, **next(styles), label=label)
+    ax.set_xticks(_TICKS, [f"{tick:g}" for tick in _TICKS])
+    ax.set_xlim(1.005, 1.2 * max(_TICKS[-1], len(floods)))
+    label = one["flood"].attrs.get("long_name", "flow")
+    finish(ax, "return period (years)", with_units(label, one["usual"]), loc="upper left")
+
+
+def flood_residuals(model: xr.Dataset, *, ax: Drawn | None = None) -> Drawn:
+    """Draw the residuals of the meta-Gaussian model (Aguilar, Montanari and Polo, Fig. 4).
+
+    They should show no trend or fan, and nine in ten should lie within ``1.645 sqrt(1 - rho^2)``.
+
+    Parameters
+    ----------
+    model : Dataset
+        The result of `seasonality.fit_flood`.
+    ax : Axes or array of Axes, optional
+        One for each station, lead and target. By default a new figure.
+
+    Returns
+    -------
+    Axes or array of Axes
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> xn.plot.flood_residuals(xn.datasets.delaware().seasonality.fit_flood((10, 11))).shape
+    (4,)
+    """
+    data = variables(model, "seasonality.fit_flood", "residual", "expected_score", "rho")
+    return panels(_draw_residuals, data, ["year"], ax)
+
+
+def _draw_residuals(ax: Axes, one: xr.Dataset) -> None:
+    rho = float(one["rho"])
+    reach = 1.645 * np.sqrt(1 - rho**2)
+    ax.plot(one["expected_score"], one["residual"], **OBSERVED, label=f"seasons (rho = {rho:.2f})")
+    ax.axhline(0, **RESULT)
+    ax.axhline(reach, **GUIDE, label="90 % interval")
+    ax.axhline(-reach, **GUIDE)
+    ax.margins(y=0.2)
+    finish(ax, "expected normal score of the flood", "residual normal score", ncols=2)

@@ -1,0 +1,120 @@
+"""What all figures share. Lines differ in dashes and markers, so colour never carries meaning."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from ..core import calendars
+from ..core.units import units_of
+from ..numerics.arrays import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+INK, GREY, PALE = "#14507a", "#777777", "#c9dbe8"
+RESULT: dict[str, Any] = {"color": INK, "linewidth": 1.8}
+OBSERVED: dict[str, Any] = {
+    "color": "black",
+    "linestyle": "none",
+    "marker": "o",
+    "markersize": 4,
+    "markerfacecolor": "white",
+    "zorder": 3,
+}
+GUIDE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
+BAND: dict[str, Any] = {"color": PALE, "linewidth": 0}
+MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
+EXCEEDANCE = "share of the time exceeded"
+
+_DASHES = ["-", "--", "-.", ":", (0, (7, 2)), (0, (5, 1, 1, 1, 1, 1))]
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_DECADES = 5
+
+
+def line_styles(width: float = 1.6) -> Iterator[dict[str, Any]]:
+    """Styles for curves of equal rank."""
+    for factor in itertools.cycle([1, 0.5, 1.6]):
+        for dashes, colour in zip(_DASHES, itertools.cycle([INK, "black"])):
+            yield {"color": colour, "linestyle": dashes, "linewidth": factor * width}
+
+
+def with_units(text: str, array: xr.DataArray) -> str:
+    """An axis label, with the array's units as a report would print them."""
+    units = units_of(array)
+    if units in (None, "1"):
+        return text
+    units = re.sub(r"^\(([^()]*)\) ", r"\1 ", str(units))
+    powers = r"(?<=[A-Za-z)])(?:\^|\*\*)?(-?\d)(?!\d)"
+    return f"{text} ({re.sub(powers, lambda found: found[1].translate(_SUPERSCRIPTS), units)})"
+
+
+def finish(ax: Axes, x: str, y: str, **legend: Any) -> None:
+    """Label the axes, and add the grid and any legend."""
+    ax.set_xlabel(x, parse_math=False)
+    ax.set_ylabel(y, parse_math=False)
+    ax.grid(color="0.9", linewidth=0.6)
+    ax.set_axisbelow(True)
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend(fontsize="small", **legend)
+
+
+def add_headroom(ax: Axes, share: float) -> None:
+    """Make room for a legend above the data."""
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + share * (high - low))
+
+
+def plain_ticks(axis: Any) -> None:
+    """Write a logarithmic axis in ordinary numbers, with more of them if it is short."""
+    from matplotlib import ticker
+
+    low, high = axis.get_view_interval()
+    decades = abs(np.log10(high / low))
+    if decades < 0.7:
+        axis.set_major_locator(ticker.MaxNLocator(6))
+    else:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 3 else (1,)))
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def log_flows(ax: Axes, *flows: Any) -> None:
+    """Make the flow axis logarithmic, if the flows allow. Dry flows leave through its floor."""
+    values = np.concatenate([np.ravel(part) for part in flows])
+    if (values < 0).any() or not (values > 0).any():
+        return
+    high = np.nanmax(values)
+    ax.set_yscale("log")
+    ax.set_ylim(max(values[values > 0].min(), high / 10**_DECADES) / 1.3, high * 1.3)
+    plain_ticks(ax.yaxis)
+
+
+def angle_of(day: Any, year_days: int = 365) -> Floats:
+    """A day of the year on the circle."""
+    return 2 * np.pi * np.asarray(day) / year_days
+
+
+def calendar_circle(ax: Any) -> None:
+    """Turn polar axes into a year that runs clockwise from New Year at the top."""
+    ax.set_theta_zero_location("N")
+    ax.set_theta_direction(-1)
+    ax.set_xticks(angle_of(calendars.month_middles(365)), MONTHS)
+    ax.set_xticks(angle_of(calendars.month_edges(365)[:-1] + 0.5), minor=True)
+    ax.xaxis.grid(visible=False, which="major")
+    ax.xaxis.grid(color="0.88", linewidth=0.6, which="minor")
+    ax.yaxis.grid(color="0.88", linewidth=0.6)
+    ax.tick_params(axis="y", labelsize="x-small", labelcolor=GREY)
+    ax.set_axisbelow(True)
+
+
+def day_name(day: float) -> str:
+    """A day of the year, from 1, as a date."""
+    edges, number = calendars.month_edges(365), (round(day) - 1) % 365
+    month = int(np.searchsorted(edges, number, side="right")) - 1
+    return f"{number - edges[month] + 1} {MONTHS[month]}"
