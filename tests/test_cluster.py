@@ -25,15 +25,13 @@ pytestmark = pytest.mark.xdist_group("cluster")
 
 
 @pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    """In CI, the workers start from a cold compile cache, and race to fill it."""
-    cold = {"NUMBA_CACHE_DIR": str(tmp_path_factory.mktemp("kernels"))}
+def cluster():
+    """CI runs this file first, so the workers find a cold compile cache, and race to fill it."""
     with distributed.LocalCluster(
         n_workers=2,
         threads_per_worker=2,
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
-        env=cold if os.environ.get("CI") else {},
     ) as local:
         yield local
 

@@ -26,7 +26,7 @@ def test_published_parameters_are_recovered_from_any_start(name):
     np.testing.assert_allclose(model.c.median("realization"), true.c, atol=0.04)
     np.testing.assert_allclose(model.k.median("realization"), true.k, rtol=0.2)
     for start in [(0.1, 10, 0.7, 200), (0.6, 1, 0.1, 15)]:
-        other = q.shotnoise.fit(start=start, **options)
+        other = q.shotnoise.fit(initial=start, **options)
         np.testing.assert_allclose(other.c, model.c, atol=0.005)
         np.testing.assert_allclose(other.k, model.k, rtol=0.05)
 

@@ -35,8 +35,9 @@ def _pnqt(q: xr.DataArray) -> Results:
 
 
 def _share(passed: xr.DataArray) -> xr.DataArray:
-    tested = passed.count("period")
-    return passed.sum("period") / tested.where(tested > 0)
+    # Sums that skip NaN add roots to the graph, and dask would keep every block until their turn.
+    tested = (passed >= 0).sum("period")
+    return (passed == 1).sum("period") / tested.where(tested > 0)
 
 
 def _seasonality(q: xr.DataArray) -> Results:

@@ -54,5 +54,6 @@ def analyze(
 
 def _whole_series(q: xr.DataArray) -> xr.DataArray:
     """Rechunk once, with room for a model's padding, so that all methods share the blocks."""
-    chunks = limited(own_chunks([q.data], [q.sizes["station"]]), 2 * 8 * q.sizes["time"])
-    return q.copy(data=rechunk(q.data, chunks))
+    data = q.data if q.chunks else q.chunk().data
+    chunks = limited(own_chunks([data], [q.sizes["station"]]), 2 * 8 * q.sizes["time"])
+    return q.copy(data=rechunk(data, chunks))

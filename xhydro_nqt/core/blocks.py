@@ -9,10 +9,11 @@ from typing import Any
 import dask.array
 import numpy as np
 import xarray as xr
+from dask.array.core import normalize_chunks
 from numpy.typing import DTypeLike
 
 from ..numerics.arrays import Array
-from .chunks import CHUNK_BYTES, limited, own_chunks, rechunk
+from .chunks import CHUNK_BYTES, limited, map_blocks, own_chunks
 
 # Rows reach a kernel in batches whose results stay in the CPU's cache. A reduction takes more rows,
 # or its threads would spend their time waiting for the GIL between short calls.
@@ -96,8 +97,10 @@ def map_rows(
         chunks = own_chunks(arrays, [sizes[dim] for dim in loop])
         chunks[: len(row_dims)] = limited(chunks[: len(row_dims)], plan.row_bytes)
         chunks = limited(chunks, plan.member_bytes)
-        values = _run_lazily(plan, arrays, chunks)
-        by_dim = dict(zip(loop, chunks, strict=True))
+        block, name = partial(_run_block, plan), function.__name__.strip("_")
+        loop_chunks = normalize_chunks(tuple(chunks), tuple(sizes[dim] for dim in loop))
+        values = map_blocks(block, name, arrays, loop_chunks, plan.outputs)
+        by_dim = dict(zip(loop, loop_chunks, strict=True))
         for coord in result.variables.values():
             if coord.chunks is not None:
                 # `Variable.chunk` would compute a sample of text, to see if it is dates.
@@ -105,14 +108,18 @@ def map_rows(
     else:
         empty = not all(sizes.values())
         values = _run_block(plan, *[np.empty(a.shape) if empty else a for a in arrays])
-    if len(outputs) == 1:
-        values = (values,)
     return result.assign(
         {
             name: xr.Variable((*loop, *output.core), data, output.attributes())
             for (name, output), data in zip(outputs.items(), values, strict=True)
         }
     )
+
+
+def extended(result: xr.Dataset, more: xr.Dataset) -> xr.Dataset:
+    """Add a later step's variables for the same stations. `merge` would compute lazy labels."""
+    new = {dim: more[dim].variable for dim in more.dims if dim not in result.dims}
+    return result.assign_coords(new).assign({name: v.variable for name, v in more.items()})
 
 
 def _loop_dimensions(
@@ -165,30 +172,7 @@ def _arranged(item: Input, loop: Sequence[Hashable]) -> Any:
     return data[(*(slice(None) if dim in variable.dims else None for dim in loop), ...)]
 
 
-def _run_lazily(plan: _Plan, arrays: Sequence[Any], chunks: Sequence[int]) -> Any:
-    def signature(prefix: str, ranks: Sequence[int]) -> str:
-        cores = (",".join(f"{prefix}{i}_{j}" for j in range(n)) for i, n in enumerate(ranks))
-        return ",".join(f"({core})" for core in cores)
-
-    block = partial(_run_block, plan)
-    block.__name__ = plan.function.__name__.strip("_")  # type: ignore[attr-defined]
-    dtypes = [dtype for dtype, _ in plan.outputs]
-    return dask.array.apply_gufunc(
-        block,
-        signature("in", [array.ndim - len(chunks) for array in arrays])
-        + "->"
-        + signature("out", [len(shape) for _, shape in plan.outputs]),
-        *[rechunk(array, chunks) for array in arrays],
-        output_dtypes=dtypes if len(dtypes) > 1 else dtypes[0],
-        output_sizes={
-            f"out{i}_{j}": size
-            for i, (_, shape) in enumerate(plan.outputs)
-            for j, size in enumerate(shape)
-        },
-    )
-
-
-def _run_block(plan: _Plan, *arrays: Array) -> Any:
+def _run_block(plan: _Plan, *arrays: Array) -> Sequence[Array]:
     """Flatten the loop axes of one block, and hand its rows to the function in batches."""
     axes = plan.row_axes + plan.member_axes
     loop = np.broadcast_shapes(*(array.shape[:axes] for array in arrays))
@@ -218,5 +202,4 @@ def _run_block(plan: _Plan, *arrays: Array) -> Any:
                 for result, value in zip(results, values, strict=True):
                     result[batch] = np.reshape(value, result[batch].shape)
 
-    shaped = tuple(result.reshape(loop + result.shape[2:]) for result in results)
-    return shaped if len(shaped) > 1 else shaped[0]
+    return tuple(result.reshape(loop + result.shape[2:]) for result in results)

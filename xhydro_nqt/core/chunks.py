@@ -1,11 +1,17 @@
-"""How arrays are chunked before a kernel runs: time joined, and the other dimensions split."""
+"""The dask side of a kernel's call: time joined, the rest split, and a task for each block."""
 
+import itertools
 import math
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import dask
 import dask.array
+import numpy as np
+from dask.layers import ArraySliceDep
+
+from ..numerics.arrays import Array
 
 CHUNK_BYTES = 32 * 2**20
 
@@ -30,13 +36,73 @@ def limited(chunks: Sequence[int], row_bytes: int) -> list[int]:
     return chunks
 
 
-def rechunk(array: Any, chunks: Sequence[int]) -> Any:
+def rechunk(array: Any, chunks: Sequence[Any]) -> Any:
     """Give the leading axes these chunks and join the others, in one step.
 
     Joining time alone would make blocks that kill workers, and dask's peer-to-peer method breaks
     `to_zarr(compute=False)`.
     """
     target = (*chunks, *[-1] * (array.ndim - len(chunks)))
-    if not isinstance(array, dask.array.Array):
-        return dask.array.from_array(array, chunks=target)
     return array.rechunk(target, method=dask.config.get("array.rechunk.method", None) or "tasks")
+
+
+class _Inlined(ArraySliceDep):
+    """An array in memory, whose pieces travel inside the tasks that need them.
+
+    As tasks of their own they would be further roots of the graph. dask then runs one step for all
+    blocks before the next, and holds the whole archive meanwhile.
+    """
+
+    def __init__(self, array: Array, chunks: tuple[tuple[int, ...], ...]) -> None:
+        super().__init__(chunks)
+        self._array = array.copy()  # the caller may change it before the graph runs
+
+    def __getitem__(self, idx: tuple[int, ...]) -> Any:
+        return self._array[(*super().__getitem__(idx), ...)]
+
+    def __dask_tokenize__(self) -> str:
+        return dask.base.tokenize(self._array, self.chunks)
+
+
+def map_blocks(
+    function: Callable[..., Sequence[Array]],
+    name: str,
+    arrays: Sequence[Any],
+    chunks: tuple[tuple[int, ...], ...],
+    outputs: Sequence[tuple[str, tuple[int, ...]]],
+) -> Sequence[Any]:
+    """Call a function on blocks of the leading axes, on which arrays of length 1 broadcast.
+
+    Each output has a dtype and the shape of its further axes.
+    """
+    loop, arguments = tuple(range(len(chunks))), []
+    unused = itertools.count(len(loop))
+    for array in arrays:
+        own = tuple((1,) if array.shape[axis] == 1 else chunks[axis] for axis in loop)
+        if isinstance(array, dask.array.Array):
+            core = itertools.islice(unused, array.ndim - len(loop))
+            arguments += [rechunk(array, own), (*loop, *core)]
+        else:
+            arguments += [_Inlined(array, own), loop]
+    blocks = dask.array.blockwise(
+        function,
+        loop,
+        *arguments,
+        token=name,
+        concatenate=True,
+        align_arrays=False,
+        adjust_chunks=dict(enumerate(chunks)),
+        meta=np.empty((0,) * len(loop), object),
+    )
+    return [
+        dask.array.blockwise(
+            operator.itemgetter(number),
+            tuple(range(len(loop) + len(shape))),
+            blocks,
+            loop,
+            token=f"{name}_{number}",
+            new_axes=dict(enumerate(shape, len(loop))),
+            meta=np.empty((0,) * (len(loop) + len(shape)), dtype),
+        )
+        for number, (dtype, shape) in enumerate(outputs)
+    ]

@@ -77,6 +77,12 @@ def flag(status: Ints, where: Any, code: int) -> None:
     status[(status == OK) & where] = code
 
 
+def inherit(status: Ints, parameters: Floats, model_status: Floats) -> None:
+    """Where a model has no parameters, take over its reason."""
+    absent = (status == OK) & np.isnan(parameters).any(axis=1)
+    status[absent] = np.where(model_status > 0, model_status, EMPTY)[absent]
+
+
 def blanked(status: Ints, *results: Array) -> list[Array]:
     """The results, with NaN in the rows that failed. A doubtful fit keeps its numbers."""
     bad = ~np.isin(status, (OK, NOT_CONVERGED, ON_BOUND))

@@ -166,10 +166,8 @@ def compare(
 def _names(statistics: str | Sequence[str] | None, record: Record) -> list[str]:
     stations = record.stations
     if statistics is None:
-        return [
-            *STATISTICS,
-            *[_CROSS] * (stations.ndim == 1 and 1 < stations.size <= _MOST_STATIONS),
-        ]
+        few = stations.ndim == 1 and 1 < stations.size <= _MOST_STATIONS
+        return [*STATISTICS, _CROSS] if few else list(STATISTICS)
     names = list(dict.fromkeys([statistics] if isinstance(statistics, str) else statistics))
     for name in names or [""]:
         checks.one_of("statistics", name, [*STATISTICS, _CROSS])
@@ -244,9 +242,8 @@ def _with_cross_correlation(
     coords = {pair: own.stations[dim].values}
     flows = own.array.variable.where(np.isfinite(own.array.variable))
     # Only rivers that run dry need an offset to have logarithms.
-    offset = (0.01 * flows.fillna(0).sum(own.dim) / flows.count(own.dim).clip(1)) * (
-        flows <= 0
-    ).any(own.dim)
+    mean = flows.fillna(0).sum(own.dim) / flows.count(own.dim).clip(1)
+    offset = 0.01 * mean * (flows <= 0).any(own.dim)
     found = [
         map_rows(
             correlation_block,

@@ -127,15 +127,14 @@ def _numbers(name: str, column: pd.Series) -> Floats | None:
         return None
     numbers = pd.to_numeric(column, errors="coerce")
     text = column[numbers.isna() & column.notna()]
-    text = text[
-        text.astype(str).str.fullmatch(r"[\d\s.,+-]+") | (len(text) <= numbers.notna().sum())
-    ]
-    if (text.empty and numbers.notna().sum() < column.notna().sum()) or (
-        names_stations(name) and column.dtype.kind not in "fb"
-    ):
+    mostly_numbers = len(text) <= numbers.notna().sum()
+    misprinted = text if mostly_numbers else text[text.astype(str).str.fullmatch(r"[\d\s.,+-]+")]
+    is_id = names_stations(name) and column.dtype.kind not in "fb"
+    if is_id or (len(text) and misprinted.empty):
         return None
-    if len(text):
-        raise ValueError(f"the attribute {name!r} is numeric but for text such as {text.iloc[0]!r}")
+    if len(misprinted):
+        example = misprinted.iloc[0]
+        raise ValueError(f"the attribute {name!r} is numeric but for text such as {example!r}")
     values = numbers.to_numpy(float, na_value=np.nan)
     return np.where(np.isfinite(values), values, np.nan)
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 import xarray as xr
-from scipy.special import betainc
 
 from ..core import checks
 from ..core.blocks import Input, Output, map_rows
 from ..core.labels import as_text
 from ..core.record import numeric_array
 from ..numerics.arrays import Array, Floats
+from ..numerics.correlation import pearson_pvalue
 from ._attributes import (
     Attributes,
     ByStation,
@@ -119,7 +119,7 @@ def _correlate_block(rows: Floats, *, attributes: Floats) -> tuple[Array, ...]:
     a, b = np.where(both, pair - (pair.sum(axis=-1, where=both) / n)[..., None], 0)
     r = np.clip((a * b).sum(axis=-1) / np.sqrt((a * a).sum(axis=-1) * (b * b).sum(axis=-1)), -1, 1)
     r = np.where(varies.all(axis=0) & (n > 2), r, np.nan)
-    return r, betainc(n / 2 - 1, 0.5, 1 - r * r), n
+    return r, pearson_pvalue(r, n), n
 
 
 def regions(attributes: Attributes, count: int) -> xr.DataArray:

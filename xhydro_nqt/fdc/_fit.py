@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..core import checks
-from ..core.blocks import Input, Output, map_rows
+from ..core.blocks import Input, Output, extended, map_rows
 from ..core.grid import Grid, make_grid
 from ..core.model import make_model
 from ..core.record import as_record
@@ -116,11 +116,7 @@ def fit(
         codes=codes,
         threshold=max(limit, 0.0),
     )
-    model = model.assign_coords(
-        {dim: sample[dim].variable for dim in ("year", "annual_exceedance")}
-    )
-    model = model.assign({name: sample[name].variable for name in ("annual_flow", "n_years")})
-    return make_model(model, FDC, units=record.units)
+    return make_model(extended(model, sample[["annual_flow", "n_years"]]), FDC, units=record.units)
 
 
 def _sample_block(rows: Floats, *, grid: Grid, threshold: float) -> tuple[Array, ...]:

@@ -124,9 +124,8 @@ def _regions_of(
     means = np.array([own.attribute_mean for own in equations])
     spread = np.sqrt(np.mean([own.attribute_std**2 for own in equations], axis=0))
     spread = np.maximum(spread, 1e-6 * np.ptp(means, axis=0) + 1e-300)
-    which = np.nansum(
-        ((x[:, None] - means) / np.where(np.ptp(means, axis=0) > 0, spread, np.inf)) ** 2, axis=2
-    ).argmin(axis=1)
+    spread[np.ptp(means, axis=0) == 0] = np.inf
+    which = np.nansum(((x[:, None] - means) / spread) ** 2, axis=2).argmin(axis=1)
     if given is not None:
         labels = as_text(data["region"].values) if "region" in data.coords else []
         for row, region in enumerate(by_station(given, table.labels, "regions", partial=True)):

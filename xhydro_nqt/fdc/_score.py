@@ -9,7 +9,7 @@ from ..core.blocks import Input, Output, map_rows
 from ..core.grid import Spacing, make_spacing
 from ..core.model import read_model
 from ..core.record import as_record
-from ..core.status import CONSTANT, EMPTY, OK, STATUS, blanked, flag, screen_rows
+from ..core.status import CONSTANT, STATUS, blanked, flag, inherit, screen_rows
 from ..core.units import require_units
 from ..numerics.arrays import Array, Floats, Ints
 from ..numerics.ranks import sorted_rows, weibull_quantiles
@@ -122,8 +122,7 @@ def _score_block(
     *parameters: Floats,
 ) -> tuple[Array, ...]:
     modelled = IndexFlow(*parameters).flows(PERCENTILES)
-    absent = (status == OK) & np.isnan(modelled[:, 0])
-    status[absent] = np.where(model_status > 0, model_status, EMPTY)[absent]
+    inherit(status, modelled[:, :1], model_status)
     observed[observed <= threshold[:, None]] = 0.0
     nse, flowing = efficiency(observed, modelled), observed > 0
     flag(status, np.isnan(nse), CONSTANT)

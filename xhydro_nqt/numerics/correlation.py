@@ -1,6 +1,7 @@
 """Correlation of series with gaps."""
 
 import numpy as np
+from scipy.special import betainc
 
 from .arrays import Floats, Ints
 from .jit import kernel, summation
@@ -74,3 +75,8 @@ def autocorrelation_rows(cells: Floats, lags: Ints) -> Floats:
         for j, value in enumerate(autocorrelations(cells[row], lags)):
             result[row, j] = value
     return result
+
+
+def pearson_pvalue(r: Floats, n: Ints) -> Floats:
+    """The two-sided probability of such a correlation among `n` independent normal pairs."""
+    return np.asarray(betainc(n / 2 - 1, 0.5, 1 - r * r))

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..core import checks
-from ..core.blocks import Input, Output, map_rows
+from ..core.blocks import Input, Output, extended, map_rows
 from ..core.model import Kind, make_model, read_model
 from ..core.record import Record, as_record
 from ..core.seeds import stream_keys
@@ -111,10 +111,7 @@ def fit_generator(
     else:
         orders = _ORDERS[process] if order is None else [checks.integers("order", order, 0, 5)]
         fitted = _fit_gaussian(Input(scores, (whole.dim,)), status, orders, process, joint)
-    model = model.assign_coords(
-        {d: fitted[d].variable for d in ("lag", "factor") if d in fitted.dims}
-    )
-    model = model.assign({name: array.variable for name, array in fitted.data_vars.items()})
+    model = extended(model, fitted)
 
     # Stations of one group draw the same random numbers. Separate fits must not.
     group = zlib.crc32(np.sort(stream_keys(record.stations, 0).values, axis=None).tobytes())

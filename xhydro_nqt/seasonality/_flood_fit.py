@@ -5,16 +5,16 @@ from typing import Literal
 
 import numpy as np
 import xarray as xr
-from scipy.special import betainc
 
 from ..core import checks
-from ..core.blocks import Input, Output, map_rows, require_free_names
+from ..core.blocks import Input, Output, extended, map_rows, require_free_names
 from ..core.grid import make_grid
 from ..core.labels import align_to
 from ..core.model import Kind, make_model, read_model
 from ..core.record import Record, as_record
 from ..core.status import CONSTANT, N_YEARS, STATUS, TOO_SHORT, blanked, flag, flag_attrs
 from ..numerics.arrays import Array, Floats, Ints
+from ..numerics.correlation import pearson_pvalue
 from ._flood_distribution import MARGINAL_CODES, Marginal
 from ._flood_kernels import score_correlations
 from ._flood_samples import antecedent_samples, flood_samples, season_months
@@ -116,9 +116,7 @@ def fit_flood(
         years=floods["year"].values,
         leads=np.array(leads),
     )
-    model = floods.assign_coords(lead=antecedents["lead"].variable)
-    model = model.assign({name: v.variable for name, v in antecedents.data_vars.items()})
-    model = model.isel(
+    model = extended(floods, antecedents).isel(
         target=0 if isinstance(target, str) else slice(None),
         lead=0 if np.ndim(lead) == 0 else slice(None),
     )
@@ -204,7 +202,7 @@ def _with_parameters(samples: xr.Dataset, code: int, units: str | None) -> xr.Da
         },
     )
     require_free_names(list(samples.coords), ["predictor", "predictor_month"])
-    return samples.assign({name: v.variable for name, v in {**marginal, **relation}.items()})
+    return extended(extended(samples, marginal), relation)
 
 
 def _marginal_block(floods: Floats, *, code: int) -> tuple[Array, ...]:
@@ -220,5 +218,5 @@ def _relation_block(
     flag(status, count < FEWEST_SEASONS, TOO_SHORT)
     flag(status, np.isnan(rho + scale), CONSTANT)
     expected = rho[:, None] * scores
-    pvalue = betainc(count / 2 - 1, 0.5, 1 - rho**2)
+    pvalue = pearson_pvalue(rho, count)
     return *blanked(status, rho, pvalue, expected, flood_scores - expected), count, status

@@ -122,10 +122,8 @@ def _updated(
     require_free_names(
         list(stations.dims), ["return_period", "flow", "antecedent", "antecedent_quantile"]
     )
-    by_station = given is not None and {*given.dims, *given.coords} & {
-        *stations.dims,
-        *stations.coords,
-    }
+    names = {*stations.dims, *stations.coords}
+    by_station = given is not None and not names.isdisjoint([*given.dims, *given.coords])
     fitted = read_model(model, FLOOD, given if by_station else levels)
     if function is _flows:
         name, output = "flood_quantile", Output("flood of the return period", fitted.units)

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.special import chdtrc
 
 from ..core import checks
-from ..core.blocks import Input, Output, map_rows
+from ..core.blocks import Input, Output, extended, map_rows
 from ..core.model import Kind, make_model, read_model
 from ..core.record import as_record
 from ..core.simulation import CALENDAR_SETTING, Start, run_simulation, timeline
@@ -81,10 +81,8 @@ def fit_generator(
     9
     """
     record = as_record(q, dim)
-    bins, depth = (
-        checks.integer("bins", bins, 1, 200),
-        checks.integer("max_order", max_order, 1, 12),
-    )
+    bins = checks.integer("bins", bins, 1, 200)
+    depth = checks.integer("max_order", max_order, 1, 12)
     if order is not None:
         depth = max(depth, checks.integer("order", order, 0, 12))
     whole, model = yearly_marginals(record, "month", None, tails, min_coverage)
@@ -103,9 +101,7 @@ def fit_generator(
         depth=depth,
         seasonal=checks.boolean("seasonal", seasonal),
     )
-    model = model.assign_coords(trial_order=chain["trial_order"].variable)
-    model = model.assign({name: array.variable for name, array in chain.data_vars.items()})
-    return make_model(model, RANK_GENERATOR, **marginal_settings(model, record))
+    return make_model(extended(model, chain), RANK_GENERATOR, **marginal_settings(model, record))
 
 
 def _chain_block(

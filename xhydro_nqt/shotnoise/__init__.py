@@ -1,8 +1,10 @@
 """The multiple shot-noise model of Murrone, Rossi and Claps (1997)."""
 
-from ._checks import check_monthly, jackknife, objective
 from ._deep import flow_indices
 from ._fit import fit
+from ._jackknife import jackknife
+from ._monthly import check_monthly
+from ._objective import objective
 from ._parameters import from_parameters
 from ._series import deconvolve, route, separate
 from ._theory import moments, response, simulate

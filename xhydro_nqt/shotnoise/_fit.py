@@ -59,7 +59,7 @@ def fit(
     noise: Literal["auto"] | float = "auto",
     rainfall: Literal["moments", "likelihood"] = "moments",
     surface_lag: bool = True,
-    start: tuple[float, float, float, float] | None = None,
+    initial: tuple[float, float, float, float] | None = None,
     year_start: int = 10,
     min_coverage: float = 0.9,
     dim: Hashable | None = None,
@@ -93,7 +93,7 @@ def fit(
     surface_lag : bool
         After a fit at several days, give the surface share the lag that matches the daily lag-1
         autocorrelation. Without it, simulated floods are too high.
-    start : (c1, k1, c2, k2), optional
+    initial : (c1, k1, c2, k2), optional
         Where the search starts.
     year_start : int
         The month in which years start.
@@ -132,18 +132,18 @@ def fit(
         choice=check_deep(deep),
         threshold=checks.number("threshold", threshold, 0),
         noise=None if noise == "auto" else checks.number("noise", noise, 0, 1),
-        start=_checked_start(start),
+        start=_checked_start(initial),
         by_likelihood=rainfall == "likelihood",
         surface_lag=checks.boolean("surface_lag", surface_lag),
     )
     return make_model(result, SHOTNOISE, units=record.units, calendar=grid.calendar)
 
 
-def _checked_start(start: Sequence[float] | None) -> Floats:
-    values = np.array(_START if start is None else start, float)
+def _checked_start(initial: Sequence[float] | None) -> Floats:
+    values = np.array(_START if initial is None else initial, float)
     if values.shape != (4,) or not ((values > 0).all() and values[0] + values[2] < 1):
         raise ValueError(
-            f"start must be (c1, k1, c2, k2), all positive and with c1 + c2 < 1, not {start!r}"
+            f"initial must be (c1, k1, c2, k2), all positive and with c1 + c2 < 1, not {initial!r}"
         )
     return values
 

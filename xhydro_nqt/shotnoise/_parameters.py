@@ -1,13 +1,12 @@
 """Models from given parameters."""
 
-from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.arguments import as_values
+from ..core.arguments import Values, as_values
 from ..core.blocks import Input, map_rows
 from ..core.labels import align_to
 from ..core.model import make_model
@@ -15,18 +14,16 @@ from ..core.units import conversion, units_of
 from ..numerics.arrays import Array, Floats
 from ._schema import COMPONENTS, COORDS, SHOTNOISE, parameter_outputs
 
-Numbers: TypeAlias = float | Sequence[float] | Array | xr.DataArray
-
 _SUM_TOLERANCE = 0.02
 _MM_A_DAY_ON_A_KM2 = 1000 / 86_400  # in m3 s-1
 _HIGHEST_RATE = 500
 
 
 def from_parameters(
-    c: Numbers,
-    k: Numbers,
-    rate: Numbers,
-    depth: Numbers,
+    c: Values,
+    k: Values,
+    rate: Values,
+    depth: Values,
     *,
     area: float | xr.DataArray | None = None,
     origin_day: float | xr.DataArray = 0,

@@ -12,7 +12,7 @@ from ..core.grid import Grid, make_grid
 from ..core.model import Kind, Model, read_model
 from ..core.record import Record, as_record
 from ..core.simulation import CALENDAR_SETTING
-from ..core.status import EMPTY, NEGATIVE, OK, STATUS, flag, screen_rows
+from ..core.status import NEGATIVE, OK, STATUS, flag, screen_rows
 from ..core.units import require_units
 from ..numerics.arrays import Floats, Ints
 from ._rainfall_kernels import HARMONICS, cycle_rows
@@ -75,9 +75,8 @@ def daily_rainfall(arrays: tuple[Floats, ...], days: int) -> tuple[Floats, Float
     """The rate of events on each day of the cycle, and their mean depth as a flow for a day."""
     *harmonics, origin, factor = arrays
     rate = cycle_rows(harmonics[0], harmonics[1], origin, days)
-    return rate, cycle_rows(harmonics[2], harmonics[3], origin, days) * np.nan_to_num(
-        factor, nan=1.0
-    )[:, None]
+    depth = cycle_rows(harmonics[2], harmonics[3], origin, days)
+    return rate, depth * np.nan_to_num(factor, nan=1.0)[:, None]
 
 
 def record_and_model(
@@ -97,9 +96,3 @@ def screened(rows: Floats, grid: Grid) -> tuple[Floats, Ints]:
     flag(status, (cells < 0).any(axis=1), NEGATIVE)
     cells[status != OK] = np.nan
     return cells, status
-
-
-def inherit(status: Ints, shares: Floats, model_status: Floats) -> None:
-    """Where the model has no parameters, take over its reason."""
-    absent = (status == OK) & np.isnan(shares).any(axis=1)
-    status[absent] = np.where(model_status > 0, model_status, EMPTY)[absent]

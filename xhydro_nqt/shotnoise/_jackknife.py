@@ -1,0 +1,122 @@
+"""The spread of a fit over sliding windows of the record."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from ..core import checks
+from ..core.blocks import Output, map_rows
+from ..core.grid import Grid
+from ..core.status import NOT_CONVERGED, STATUS, TOO_SHORT, blanked, flag, inherit
+from ..numerics.arrays import Array, Floats
+from . import _fit_kernels as columns
+from ._check_kernels import window_rows
+from ._schema import (
+    COMPONENTS,
+    record_and_model,
+    reservoir_inputs,
+    rule_inputs,
+    screened,
+)
+
+_COMPONENT = ("component",)
+
+
+def jackknife(
+    q: xr.DataArray,
+    model: xr.Dataset,
+    *,
+    windows: int = 200,
+    window_years: float = 5,
+    min_coverage: float = 0.9,
+    dim: Hashable | None = None,
+) -> xr.Dataset:
+    """Refit sliding windows of the record, at the model's step and with its deep reservoir.
+
+    The paper accepts a parameter that lies within::
+
+        mean of the windows' estimates +- 2 standard deviations
+
+    That spread is the error of a fit to one window, not to the whole record.
+
+    Parameters
+    ----------
+    q : DataArray
+        Daily or finer flows.
+    model : Dataset
+        The result of `fit`.
+    windows : int
+        The number of windows, shifted evenly from the record's start to its end.
+    window_years : float
+        The length of each.
+    min_coverage : float
+        The share of a step or window that must be there.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    Dataset
+        ``c_mean``, ``c_std``, ``k_mean`` and ``k_std`` by ``component``; ``c`` and ``k`` by
+        ``window`` too; ``n_windows`` and ``status``.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> q = xn.datasets.delaware().sel(station="01440000")
+    >>> int(q.shotnoise.jackknife(q.shotnoise.fit(), windows=20).n_windows)
+    20
+    """
+    record, fitted, grid = record_and_model(q, model, dim, "jackknife", min_coverage=min_coverage)
+    windows = checks.integer("windows", windows, 2)
+    return map_rows(
+        _jackknife_block,
+        [
+            record.input(),
+            *reservoir_inputs(fitted),
+            *rule_inputs(fitted),
+            *map(fitted.input, ("step_days", "status")),
+        ],
+        {
+            "c_mean": Output("mean share over the windows", core=_COMPONENT),
+            "c_std": Output("standard deviation of the share", core=_COMPONENT),
+            "k_mean": Output("mean lag over the windows", "d", _COMPONENT),
+            "k_std": Output("standard deviation of the lag", "d", _COMPONENT),
+            "c": Output("share in each window", core=("window", "component")),
+            "k": Output("lag in each window", "d", ("window", "component")),
+            "n_windows": Output("number of windows fitted", dtype=np.int32),
+            "status": STATUS,
+        },
+        {"component": COMPONENTS, "window": np.arange(windows)},
+        grid=grid,
+        windows=windows,
+        length=round(365 * checks.number("window_years", window_years, 1)),
+    )
+
+
+def _jackknife_block(
+    rows: Floats,
+    c: Floats,
+    k: Floats,
+    threshold: Floats,
+    noise: Floats,
+    steps: Floats,
+    model_status: Floats,
+    *,
+    grid: Grid,
+    windows: int,
+    length: int,
+) -> tuple[Array, ...]:
+    cells, status = screened(rows, grid)
+    inherit(status, c, model_status)
+    rules = np.stack([threshold, noise], axis=1)
+    found = window_rows(cells, c, k, rules, steps, windows, length, grid.min_coverage)
+    fitted = np.isfinite(found[..., :1]) & (found[..., [columns.STATUS]] != NOT_CONVERGED)
+    count = fitted.sum(axis=1)
+    flag(status, count[:, 0] < 2, TOO_SHORT)
+    estimates = np.where(fitted, found[..., :8], np.nan)
+    mean = estimates.sum(axis=1, where=fitted) / count
+    spread = np.sqrt(((estimates - mean[:, None]) ** 2).sum(axis=1, where=fitted) / (count - 1))
+    summary = mean[:, :4], spread[:, :4], mean[:, 4:], spread[:, 4:]
+    return *blanked(status, *summary, estimates[..., :4], estimates[..., 4:]), count, status

@@ -1,0 +1,109 @@
+"""The squared error of the fit, over a grid of parameters."""
+
+from collections.abc import Hashable, Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+
+from ..core import checks
+from ..core.arguments import as_values
+from ..core.blocks import Input, Output, map_rows, require_free_names
+from ..core.grid import Grid
+from ..core.units import squared
+from ..numerics.arrays import Array, Floats
+from ._check_kernels import objective_rows
+from ._schema import (
+    record_and_model,
+    reservoir_inputs,
+    rule_inputs,
+    screened,
+)
+
+_PARAMETERS = ("c1", "c2", "c3", "k1", "k2", "k3")
+
+
+def objective(
+    q: xr.DataArray,
+    model: xr.Dataset,
+    grids: Mapping[str, Sequence[float] | Array],
+    *,
+    min_coverage: float = 0.9,
+    dim: Hashable | None = None,
+) -> xr.DataArray:
+    """The sum of squared errors that `fit` minimizes, on a grid of parameters.
+
+    The pulses are solved for at every point, at the model's step. Parameters without a grid keep
+    the model's values, and::
+
+        c0 = 1 - c1 - c2 - c3
+
+    Parameters
+    ----------
+    q : DataArray
+        Daily or finer flows.
+    model : Dataset
+        The result of `fit`.
+    grids : dict
+        Values for any of ``"c1"``, ``"c2"``, ``"c3"``, ``"k1"``, ``"k2"`` and ``"k3"``.
+    min_coverage : float
+        The share of a step that must be there.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    DataArray
+        The sum, with a dimension for each grid; NaN where ``c0`` would be negative.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> q = xn.datasets.delaware().sel(station="01440000")
+    >>> q.shotnoise.objective(q.shotnoise.fit(), {"k1": [1, 2, 4], "k2": [20, 40]}).dims
+    ('k1', 'k2')
+    """
+    record, fitted, grid = record_and_model(q, model, dim, "objective", min_coverage=min_coverage)
+    if not isinstance(grids, Mapping) or not grids:
+        raise ValueError(f"grids must be a dict such as {{'k1': [1, 2, 4]}}, not {grids!r:.80}")
+    require_free_names([*record.array.dims, *record.array.coords], list(grids))
+    axes = []
+    for name, values in grids.items():
+        checks.one_of("a key of grids", name, _PARAMETERS)
+        if name[0] == "c":
+            axis = as_values(values, name, "from 0 to 1", lambda c: (c >= 0) & (c <= 1))
+        else:
+            axis = as_values(values, name, "positive", lambda k: (k > 0) & (k < np.inf))
+        axes.append(Input(axis, members=True))
+    return map_rows(
+        _objective_block,
+        [
+            record.input(),
+            *reservoir_inputs(fitted),
+            *rule_inputs(fitted),
+            fitted.input("step_days"),
+            *axes,
+        ],
+        {"objective": Output("sum of squared errors", squared(record.units or fitted.units))},
+        grid=grid,
+        names=list(grids),
+    )["objective"]
+
+
+def _objective_block(
+    rows: Floats,
+    c: Floats,
+    k: Floats,
+    threshold: Floats,
+    noise: Floats,
+    steps: Floats,
+    *axes: Floats,
+    grid: Grid,
+    names: list[str],
+) -> list[Array]:
+    shares, lags = (np.repeat(values[:, None], axes[0].shape[1], axis=1) for values in (c, k))
+    for name, values in zip(names, axes, strict=True):
+        (shares if name[0] == "c" else lags)[..., int(name[1])] = values
+    shares[..., 0], lags[..., 0] = 1 - shares[..., 1:].sum(axis=-1), 0.0
+    shares[(shares[..., 3] > 0) & np.isnan(lags[..., 3])] = np.nan
+    rules = np.stack([threshold, noise], axis=1)
+    return [objective_rows(screened(rows, grid)[0], shares, lags, rules, steps, grid.min_coverage)]
