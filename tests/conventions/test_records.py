@@ -6,7 +6,7 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from xhydro_nqt.core.status import MEANINGS
@@ -57,7 +57,11 @@ def test_lazy_in_lazy_out_with_a_graph_that_pickles(case, q):
     xr.testing.assert_identical(pickle.loads(pickle.dumps(result)).compute(), expected)
 
 
-@settings(max_examples=4, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(
+    max_examples=4,
+    phases=[Phase.generate],  # shrinking a failure would take minutes
+    suppress_health_check=[HealthCheck.function_scoped_fixture],
+)
 @given(
     chunks=st.tuples(st.integers(1, 3), st.integers(700, 5000)),
     calendar=st.sampled_from(["standard", "noleap", "360_day", "all_leap", "julian"]),

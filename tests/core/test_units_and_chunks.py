@@ -52,3 +52,11 @@ def test_uneven_chunks_can_be_written_later(tmp_path):
     z = q.chunk(station=(1, 3, 1), time=100).pnqt.transform()
     dask.compute(z.to_zarr(tmp_path, zarr_format=2, compute=False))
     np.testing.assert_array_equal(xr.open_zarr(tmp_path).z, q.pnqt.transform())
+
+
+def test_results_that_differ_only_in_an_argument_in_memory_are_kept_apart():
+    q = rivers(2, 4)
+    models = [q.pnqt.fit(), (2 * q).pnqt.fit()]
+    together = dask.compute(*[q.chunk(station=1).pnqt.transform(model) for model in models])
+    for found, model in zip(together, models, strict=True):
+        np.testing.assert_array_equal(found, q.pnqt.transform(model))

@@ -75,7 +75,7 @@ def test_daily_against_monthly_in_another_calendar_and_order():
 def test_wrong_arguments():
     q = rivers(2, 3)
     for simulated, options, message in [
-        (q.assign_attrs(units="cfs"), {}, "convert"),
+        (q.assign_attrs(units="cfs"), {}, "multiply it by 0.0283"),
         (q[:1], {}, "lacks station"),
         (q, {"statistics": ["mean"]}, "'flow_mean'"),
         (q, {"draft": 70}, "fraction"),

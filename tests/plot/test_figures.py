@@ -108,7 +108,8 @@ def test_a_second_array_is_matched_by_label_and_units(q):
 def test_mappings_are_the_quantiles_and_differ_without_colour(q):
     ax = xn.plot.mapping(q[0].pnqt.fit(periods="month"))
     scores, flows = line(ax, "1 Apr")
-    assert np.interp(0, scores, flows) == pytest.approx(q[0][q.time.dt.month == 4].median(), 1e-3)
+    median = q[0][q.time.dt.month == 4].median().item()
+    assert np.interp(0, scores, flows) == pytest.approx(median, 1e-3)
     assert len({item.get_linestyle() for item in ax.lines}) == 4
 
 
@@ -128,7 +129,7 @@ def test_floods_stand_at_weibulls_positions_beside_each_stations_update(q):
 def test_annual_maxima_stand_on_their_days(q):
     ax = xn.plot.timing(q[0].seasonality.timing(year_start=1), q[0], year_start=1)
     angles = ax.collections[-1].get_offsets()[:, 0]
-    days = q[0].to_series().groupby(lambda t: t.year).idxmax().dt.dayofyear
+    days = q[0].to_series().groupby(lambda t: t.year).idxmax().dt.day_of_year
     np.testing.assert_allclose(angles * 365 / (2 * np.pi), days, atol=1.01)
 
 

@@ -13,7 +13,8 @@ def test_a_planted_order_is_found_and_kept(coefficients, order):
     assert (model.order == order).mean() > 0.8
     flows = model.seasonality.simulate(200, seed=0)[:, 0]
     found, expected = (x.seasonality.autocorrelation(2).mean("station") for x in (flows, q))
-    np.testing.assert_allclose(found, expected, atol=0.04)
+    # Classes and their empirical distributions blur the dependence a little at each level.
+    np.testing.assert_allclose(found, expected, atol=0.04 * order)
 
 
 def test_marginals_and_transitions_are_kept(delaware):

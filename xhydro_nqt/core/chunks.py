@@ -9,7 +9,7 @@ from typing import Any
 import dask
 import dask.array
 import numpy as np
-from dask.layers import ArraySliceDep
+from dask.layers import ArrayBlockwiseDep, ArraySliceDep
 
 from ..numerics.arrays import Array
 
@@ -46,7 +46,7 @@ def rechunk(array: Any, chunks: Sequence[Any]) -> Any:
     return array.rechunk(target, method=dask.config.get("array.rechunk.method", None) or "tasks")
 
 
-class _Inlined(ArraySliceDep):
+class _Inlined(ArrayBlockwiseDep):
     """An array in memory, whose pieces travel inside the tasks that need them.
 
     As tasks of their own they would be further roots of the graph. dask then runs one step for all
@@ -55,10 +55,12 @@ class _Inlined(ArraySliceDep):
 
     def __init__(self, array: Array, chunks: tuple[tuple[int, ...], ...]) -> None:
         super().__init__(chunks)
+        # Not a base class: dask names those by their chunks alone, and would mix two arrays up.
+        self._slices = ArraySliceDep(chunks)
         self._array = array.copy()  # the caller may change it before the graph runs
 
     def __getitem__(self, idx: tuple[int, ...]) -> Any:
-        return self._array[(*super().__getitem__(idx), ...)]
+        return self._array[(*self._slices[idx], ...)]
 
     def __dask_tokenize__(self) -> str:
         return dask.base.tokenize(self._array, self.chunks)
