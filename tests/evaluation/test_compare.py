@@ -62,6 +62,23 @@ def test_simulations_are_cut_to_the_records_length_and_gaps():
     assert short.flow_mean.notnull()
 
 
+def test_gaps_in_a_simulation_do_not_pass_for_a_full_record():
+    q = rivers(1, 10)[0]
+    found = xn.compare(q, q.where(q.time.dt.year < 1985)).sel(source="median")
+    assert found.storage.isnull().all()
+    assert found.flow_mean.notnull()
+
+
+def test_observed_gaps_apply_to_a_simulation_that_starts_in_another_season():
+    q = rivers(1, 11)[0].sel(time=slice("1980-10-01", "1990-09-30"))
+    simulated = rivers(1, 10)[0]
+    found = xn.compare(q.where(~q.time.dt.month.isin([3, 4, 5])), simulated).sel(source="median")
+    assert found.monthly_mean.sel(month=4).isnull()
+    assert found.storage.notnull().all()
+    kept = simulated.where(~simulated.time.dt.month.isin([3, 4, 5]))
+    assert found.flow_mean == pytest.approx(kept.mean().item(), rel=0.005)
+
+
 def test_daily_against_monthly_in_another_calendar_and_order():
     q = rivers(3, 10)
     q[2] = np.nan
@@ -82,6 +99,8 @@ def test_wrong_arguments():
     ]:
         with pytest.raises(ValueError, match=message):
             xn.compare(q, simulated, **options)
+    with pytest.raises(ValueError, match="several stations"):
+        xn.compare(q[0].reset_coords(drop=True), q)
 
 
 def test_a_utility_sizes_its_storage(delaware, tmp_path):

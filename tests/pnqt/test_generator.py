@@ -67,6 +67,45 @@ def test_joint_fit_with_gaps_and_unequal_periods(delaware, process):
     np.testing.assert_allclose(flows.mean("time"), q.mean("time"), rtol=0.06)
 
 
+def test_a_short_station_of_a_joint_fit_keeps_its_seasons(delaware):
+    q = delaware.copy()
+    q[2] = q[2].where(q.time.dt.year >= 2010)
+    flows = q.pnqt.fit_generator().pnqt.simulate(1000, seed=1)[2, 0]
+    ratio = flows.groupby("time.month").mean() / q[2].groupby("time.month").mean()
+    assert abs(ratio - 1).max() < 0.25
+
+
+@pytest.mark.parametrize("share", [0.05, 0.3, "weekends"])
+def test_scattered_gaps_do_not_inflate_the_spread(delaware, share):
+    chance = np.random.default_rng(0).random(delaware.shape)
+    q = delaware.where(delaware.time.dt.weekday < 5 if share == "weekends" else chance > share)
+    flows = q.pnqt.fit_generator(joint=False).pnqt.simulate(500, seed=1)[:, 0]
+    assert flows.notnull().all()
+    assert abs(flows.std("time") / q.std("time") - 1).median() < 0.1
+
+
+@pytest.mark.parametrize("process", ["residual", "arma"])
+def test_a_season_that_was_never_gauged_is_flagged(process):
+    q = rivers(2, 12)
+    q[1] = q[1].where(q.time.dt.month != 2)
+    model = q.pnqt.fit_generator(process=process)
+    assert model.status.values.tolist() == [0, 3]
+    assert model.pnqt.simulate(2, seed=1).count("time").values.ravel().tolist() == [730, 0]
+
+
+def test_stations_that_never_overlap_leave_the_others_correlated(delaware):
+    q = delaware.resample(time="MS").mean()
+    parts = q.copy()
+    parts[0, :480] = parts[1, 480:] = np.nan
+    flows = parts.pnqt.fit_generator(process="arma").pnqt.simulate(1000, seed=1)[:, 0]
+    assert abs(log_correlations(flows) - log_correlations(q)).mean() < 0.06
+
+
+def test_white_noise_is_a_converged_arma():
+    model = monthly_autoregression(1, 30, [0.0]).pnqt.fit_generator(process="arma", order=(0, 0))
+    assert model.status == 0
+
+
 def test_intermittent_rivers_stay_as_dry(mopex):
     dry = (mopex.q == 0).sum("time") / mopex.q.count("time")
     q = mopex.q[(dry > 0.05).values]

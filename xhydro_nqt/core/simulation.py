@@ -20,6 +20,7 @@ Start: TypeAlias = int | str | datetime.date | np.datetime64 | None
 
 CALENDAR_SETTING = {"calendar": "calendar of the record"}
 _MOST_YEARS = 200_000
+_WORKING_ROOM = 1.3  # the peak of memory, over the size of the result
 
 
 class TooLargeError(MemoryError, ValueError):
@@ -115,7 +116,7 @@ def _require_memory(needed: int) -> None:
     from distributed.system import MEMORY_LIMIT  # knows a container's limit too
 
     available = min(psutil.virtual_memory().available, MEMORY_LIMIT)
-    if needed > 0.9 * available:
+    if _WORKING_ROOM * needed > available:
         raise TooLargeError(
             f"the simulation would take {format_bytes(needed)}, but {format_bytes(available)} of "
             "memory is free; simulate lazily from model.chunk(), and write the result with to_zarr"

@@ -10,7 +10,7 @@ from ..core import checks
 from ..core.arguments import as_values
 from ..core.blocks import Input, Output, map_rows, require_free_names
 from ..core.grid import make_grid
-from ..core.labels import align_to
+from ..core.labels import align_to, label_name, names_stations
 from ..core.record import Record, as_record
 from ..core.status import STATUS
 from ..core.units import require_units
@@ -101,6 +101,12 @@ def compare(
         raise ValueError(
             f"simulated lacks the dimensions {absent} of observed; select the same stations"
         )
+    for extra in set(aligned.dims) - {other.dim, *own.stations.dims}:
+        if aligned.sizes[extra] > 1 and names_stations(label_name(aligned, extra)):
+            raise ValueError(
+                f"simulated has several stations along {extra!r}, and observed does not say which "
+                "it is; select the same station in both"
+            )
     other = Record(xr.DataArray(aligned.variable), other.dim, other.dates)
     names = _names(statistics, own)
     plan = _plan(
@@ -201,7 +207,7 @@ def _plan(
         "span": np.array([1, 2, 3, 5, 10]),
         "lag": np.array([1, 2, 3, 6, 12, 24] if monthly else [1, 2, 3, 5, 10, 30, 90, 365]),
         "draft": np.atleast_1d(
-            as_values(draft, "draft", "a positive fraction", lambda d: (d > 0) & (d <= 2))
+            as_values(draft, "draft", "a fraction above 0, at most 2", lambda d: (d > 0) & (d <= 2))
         ).astype(float),
     }
     width = sum(_width(name, axes) for name in names)

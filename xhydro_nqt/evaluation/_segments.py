@@ -8,6 +8,7 @@ import numpy as np
 from ..core.grid import Grid, extent
 from ..core.status import EMPTY, OK, TOO_SHORT
 from ..numerics.arrays import Array, Floats, Ints
+from ..numerics.correlation import pairwise_correlations
 from ..numerics.ranks import sorted_rows, weibull_quantiles
 from ._statistics import Records, evaluate
 
@@ -35,9 +36,14 @@ class Axis:
         return int(first) - 1, int(last)
 
     @property
+    def steps_a_year(self) -> float:
+        """On average."""
+        return 12 if self.monthly else self.grid.cells_a_year
+
+    @property
     def years(self) -> float:
         """The length of the time axis."""
-        return (self.span[1] - self.span[0]) / (12 if self.monthly else self.grid.cells_a_year)
+        return (self.span[1] - self.span[0]) / self.steps_a_year
 
     def steps(self, rows: Floats) -> Floats:
         """Regular values, from rows with any leading axes."""
@@ -77,8 +83,16 @@ class Plan:
                 months += (months[1] - months[0]) // 12 * 12
             months += 12
 
+    def wrapped(self, gaps: Array, first: int, steps: int) -> Array:
+        """Gaps that start at an observed step, on a simulation that starts in another season."""
+        own, other = self.observed, self.simulated
+        years = (np.arange(steps) - other.edges[0] + 0.5) / other.steps_a_year
+        years -= (first - own.edges[0]) / own.steps_a_year
+        years %= np.ceil(len(gaps) / own.steps_a_year - 0.01)
+        return np.append(gaps, False).take((years * own.steps_a_year).astype(int), mode="clip")
+
     def statistics(
-        self, flows: Floats, axis: Axis, start: int, observed: Floats, full: bool
+        self, flows: Floats, axis: Axis, start: int, observed: Floats, years_needed: float
     ) -> Floats:
         """Of records by (record, step) that start at a step of an axis."""
         edges = axis.edges - start
@@ -97,7 +111,8 @@ class Plan:
             grid.min_coverage,
             *observed,
         )
-        return evaluate(records, self.names, full)
+        years = np.isfinite(flows).sum(axis=1, keepdims=True) / axis.steps_a_year
+        return evaluate(records, self.names, years >= years_needed)
 
 
 def observed_block(rows: Floats, *, plan: Plan) -> tuple[Array, ...]:
@@ -109,7 +124,7 @@ def observed_block(rows: Floats, *, plan: Plan) -> tuple[Array, ...]:
     found = np.full((len(rows), plan.width), np.nan)
     a_year = 12 if plan.observed.monthly else 360
     for row in np.flatnonzero(counts >= a_year):
-        found[row] = plan.statistics(steps[[row]], plan.observed, 0, levels[row], True)
+        found[row] = plan.statistics(steps[[row]], plan.observed, 0, levels[row], 0)
     return found, levels, np.select([counts == 0, counts < a_year], [EMPTY, TOO_SHORT], OK)
 
 
@@ -122,6 +137,7 @@ def simulated_block(
     for row in np.flatnonzero(status == OK):
         first, last = extent(observed[row])
         gaps, segment = np.isnan(observed[row, first:last]), -1
+        needed = _NEARLY_AS_LONG * (~gaps).sum() / plan.observed.steps_a_year
         for segment, (start, stop) in zip(
             range(plan.segments), plan.windows(first, last), strict=False
         ):
@@ -129,24 +145,18 @@ def simulated_block(
             alike = gaps[np.arange(stop - start) * len(gaps) // (stop - start)]
             flows = np.where(alike, np.nan, simulated[row, :, start:stop])
             found[row, :, segment] = plan.statistics(
-                flows, plan.simulated, start, levels[row], True
+                flows, plan.simulated, start, levels[row], needed
             )
         if segment < 0:
-            years = len(gaps) / (12 if plan.observed.monthly else plan.observed.grid.cells_a_year)
-            full = plan.simulated.years >= _NEARLY_AS_LONG * years
-            found[row, :, 0] = plan.statistics(simulated[row], plan.simulated, 0, levels[row], full)
+            flows = simulated[row]
+            if plan.simulated.years >= _NEARLY_AS_LONG * len(gaps) / plan.observed.steps_a_year:
+                flows = np.where(plan.wrapped(gaps, first, flows.shape[1]), np.nan, flows)
+            found[row, :, 0] = plan.statistics(flows, plan.simulated, 0, levels[row], needed)
     return [found]
 
 
 def correlation_block(rows: Floats, offsets: Floats, *, axis: Axis, segments: int) -> list[Array]:
     """Correlations of logarithms by (row, segment, station, station), over the steps both have."""
     logs = np.log(axis.steps(rows)[..., slice(*axis.span)] + offsets[..., None])
-    found = []
-    for part in np.array_split(logs, segments, axis=-1):
-        present = np.isfinite(part)
-        values, present = np.where(present, part, 0), 1.0 * present
-        counts, sums, squares = (x @ present.mT for x in (present, values, values**2))
-        spreads = squares - sums**2 / counts
-        spreads[spreads < 1e-12 * squares] = np.nan
-        found.append((values @ values.mT - sums * sums.mT / counts) / np.sqrt(spreads * spreads.mT))
-    return [np.clip(np.stack(found, axis=1), -1, 1)]
+    parts = np.array_split(logs, segments, axis=-1)
+    return [np.stack([pairwise_correlations(part)[0] for part in parts], axis=1)]

@@ -130,7 +130,7 @@ GROUPS: list[tuple[Callable[[Records], Any], dict[str, Statistic]]] = [
 STATISTICS = {name: statistic for _, group in GROUPS for name, statistic in group.items()}
 
 
-def evaluate(records: Records, names: list[str], full_length: bool) -> Floats:
+def evaluate(records: Records, names: list[str], full_length: Array) -> Floats:
     """The named statistics side by side, by (record, item)."""
     found: dict[str, Array] = {}
     for function, group in GROUPS:
@@ -138,8 +138,8 @@ def evaluate(records: Records, names: list[str], full_length: bool) -> Floats:
             found.update(zip(group, function(records), strict=True))
     columns = []
     for name in names:
-        known = full_length or not STATISTICS[name].needs_length
-        columns.append(np.reshape(found[name], (len(records.flows), -1)) + (0 if known else np.nan))
+        known = full_length | (not STATISTICS[name].needs_length)
+        columns.append(np.where(known, np.reshape(found[name], (len(records.flows), -1)), np.nan))
     return np.where(
         np.isfinite(records.flows).any(axis=1, keepdims=True), np.hstack(columns), np.nan
     )

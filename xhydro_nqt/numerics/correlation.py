@@ -80,3 +80,14 @@ def autocorrelation_rows(cells: Floats, lags: Ints) -> Floats:
 def pearson_pvalue(r: Floats, n: Ints) -> Floats:
     """The two-sided probability of such a correlation among `n` independent normal pairs."""
     return np.asarray(betainc(n / 2 - 1, 0.5, 1 - r * r))
+
+
+def pairwise_correlations(rows: Floats) -> tuple[Floats, Floats]:
+    """The correlation of each pair of rows over the steps that both have, and their number."""
+    present = np.isfinite(rows)
+    values, present = np.where(present, rows, 0), 1.0 * present
+    counts, sums, squares = (x @ present.mT for x in (present, values, values**2))
+    spreads = squares - sums**2 / counts
+    spreads[spreads < 1e-12 * squares] = np.nan
+    products = values @ values.mT - sums * sums.mT / counts
+    return np.clip(products / np.sqrt(spreads * spreads.mT), -1, 1), counts

@@ -6,9 +6,11 @@ from ..core.grid import trimmed
 from ..core.status import NOT_CONVERGED, OK, ON_BOUND, flag
 from ..numerics import farima
 from ..numerics.arrays import Array, Floats, Ints
+from ..numerics.correlation import pairwise_correlations
 from ..numerics.random import normal_rows
 
 MOST_FACTORS = 32
+_FEWEST_PAIRS = 24
 
 
 def fit_block(
@@ -36,15 +38,24 @@ def loadings_block(
     loadings = np.full((len(d), factors), np.nan)
     if usable.any():
         ar, ma = (values.reshape(len(d), -1)[usable] for values in (ar, ma))
-        present, values = 1.0 * np.isfinite(scores[usable]), np.nan_to_num(scores[usable])
-        squares = values**2 @ present.T
-        observed = np.nan_to_num(values @ values.T / np.sqrt(squares * squares.T))
+        observed = _completed(*pairwise_correlations(scores[usable]))
         wanted = np.clip(observed / farima.coherence(ar, ma, d[usable]), -1, 1)
         variances, vectors = np.linalg.eigh(wanted)
         found = (vectors * np.sqrt(np.maximum(variances, 0)))[:, : -factors - 1 : -1]
         found /= np.maximum(np.linalg.norm(found, axis=1, keepdims=True), 1)
         loadings[usable] = np.pad(found, ((0, 0), (0, factors - found.shape[1])))
     return [loadings]
+
+
+def _completed(correlations: Floats, pairs: Floats) -> Floats:
+    """Stations that hardly overlap get the correlation that their best common neighbour implies."""
+    unknown = np.isnan(correlations) | (pairs < _FEWEST_PAIRS)
+    known = np.where(unknown, 0.0, correlations)
+    np.fill_diagonal(known, 1.0)
+    completed = known.copy()
+    for row in np.flatnonzero(unknown.any(axis=1)):
+        completed[row, unknown[row]] = (known[row] * known[unknown[row]]).max(axis=1)
+    return completed
 
 
 def simulate_scores(

@@ -22,6 +22,7 @@ from ._residual_kernels import (
     MONTHLY,
     ORDER,
     Blocks,
+    bridged,
     fit_residual_rows,
     simulate_residual_rows,
 )
@@ -64,9 +65,11 @@ def fit_generator(
     Parameters
     ----------
     q : DataArray
-        Daily or monthly flows, of three years or more. Finer data are averaged to days.
+        Daily or monthly flows, of three years or more and of all seasons. Finer data are averaged
+        to days.
     process : {"residual", "arma", "farima"}
-        The Gaussian processes suit monthly data only: they miss daily floods by a third.
+        The Gaussian processes suit monthly data only: on days they miss floods by up to a third,
+        and storage severalfold.
     joint : bool
         Keep the dependence between the stations of `q`.
     order : (int, int), optional
@@ -110,7 +113,8 @@ def fit_generator(
         fitted = _fit_residual(Record(scores, whole.dim, whole.dates), status, model, joint)
     else:
         orders = _ORDERS[process] if order is None else [checks.integers("order", order, 0, 5)]
-        fitted = _fit_gaussian(Input(scores, (whole.dim,)), status, orders, process, joint)
+        slots = model.sizes["record_day"]
+        fitted = _fit_gaussian(Input(scores, (whole.dim,)), status, orders, process, joint, slots)
     model = extended(model, fitted)
 
     # Stations of one group draw the same random numbers. Separate fits must not.
@@ -151,22 +155,36 @@ def _blocks(slots: int) -> Blocks:
     return MONTHLY if slots == 12 else DAILY
 
 
+def _flag_thin_seasons(status: Ints, scores: Floats, slots: int) -> None:
+    """A season that was never gauged would be a gap in every simulated year."""
+    for row, series in enumerate(scores):
+        years = np.isfinite(bridged(series, _blocks(slots).bridge)).reshape(-1, slots).sum(axis=0)
+        flag(status[row : row + 1], years.min() == 0 or np.median(years) < _FEWEST_YEARS, TOO_SHORT)
+
+
 def _residual_block(scores: Floats, status: Ints, *group: Floats, slots: int) -> tuple[Array, ...]:
+    _flag_thin_seasons(status, scores, slots)
     present = np.isfinite(scores)
-    by_slot = present.reshape(len(scores), -1, slots).sum(axis=1)
-    flag(status, np.median(by_slot, axis=1) < _FEWEST_YEARS, TOO_SHORT)
     totals, counts = group or (np.where(present, scores, 0.0), 1.0 * present)
-    return *blanked(
-        status, *fit_residual_rows(scores, totals, counts, slots, _blocks(slots))
-    ), status
+    ar, residuals, likeness = fit_residual_rows(scores, totals, counts, slots, _blocks(slots))
+    starts = np.isfinite(likeness).reshape(len(scores), -1, slots).sum(axis=1)
+    flag(status, starts.min(axis=1) == 0, TOO_SHORT)
+    return *blanked(status, ar, residuals, likeness), status
+
+
+def _gaussian_block(
+    scores: Floats, status: Ints, *, slots: int, **options: Any
+) -> tuple[Array, ...]:
+    _flag_thin_seasons(status, scores, slots)
+    return _gaussian.fit_block(scores, status, **options)
 
 
 def _fit_gaussian(
-    scores: Input, status: Input, orders: Any, process: str, joint: bool
+    scores: Input, status: Input, orders: Any, process: str, joint: bool, slots: int
 ) -> xr.Dataset:
     size = max(1, int(np.max(orders)))
     fitted = map_rows(
-        _gaussian.fit_block,
+        _gaussian_block,
         [scores, status],
         {
             "ar": Output("autoregressive coefficient", core=("lag",)),
@@ -175,6 +193,7 @@ def _fit_gaussian(
             "status": STATUS,
         },
         {"lag": np.arange(1, size + 1)},
+        slots=slots,
         orders=np.array(orders),
         fractional=process == "farima",
         size=size,

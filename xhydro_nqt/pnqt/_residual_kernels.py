@@ -24,11 +24,13 @@ class Blocks(NamedTuple):
     shift: int  # how far from its own season a block may come
     memory: int  # of the likeness
     match: float  # correlation between the likeness at a block's end and at the next one's start
+    bridge: int  # the longest gap that is interpolated
 
 
-DAILY, MONTHLY = Blocks(120, 5, 25, 0.95), Blocks(6, 0, 2, 0.9)
+DAILY, MONTHLY = Blocks(120, 5, 25, 0.95, 5), Blocks(6, 0, 2, 0.9, 0)
 ORDER = 3
 _WARM_UP_BLOCKS = 3
+_YEARS_OF_CLIMATE = 10
 
 
 @kernel
@@ -50,6 +52,19 @@ def autoregression(series: Floats) -> Floats:
 
 
 @kernel
+def bridged(series: Floats, longest: int) -> Floats:
+    """Interpolate short gaps. A storm's residuals cancel, which another year's would undo."""
+    result, last = series.copy(), -1
+    for t, value in enumerate(series):
+        if value == value:
+            if last >= 0 and t - last <= longest + 1:
+                for gap in range(last + 1, t):
+                    result[gap] = series[last] + (value - series[last]) * (gap - last) / (t - last)
+            last = t
+    return result
+
+
+@kernel
 def _residuals(series: Floats, ar: Floats) -> Floats:
     residuals = np.full(len(series), np.nan)
     for t in range(ORDER, len(series)):
@@ -62,24 +77,38 @@ def _residuals(series: Floats, ar: Floats) -> Floats:
 @kernel
 def _filled(own: Floats, others: Floats, slope: float, slots: int) -> Floats:
     """Fill gaps from the same day of another year, moved by what the other stations did."""
-    filled, years = own.copy(), len(own) // slots
+    filled, years, year = own.copy(), len(own) // slots, 0
     for t in range(len(own)):
         if np.isnan(own[t]):
             filled[t] = 0.0
-            # Going round from a scattered start gives neighbouring days the same donor year.
-            start = (t // slots * 7919 + 1) % years
+            # Donors take turns, so that all serve equally; neighbouring days keep theirs.
+            first = year + (t % slots == 0 or own[t - 1] == own[t - 1])
             for turn in range(years):
-                donor = (start + turn) % years * slots + t % slots
+                donor = (first + turn) % years * slots + t % slots
                 if own[donor] == own[donor]:
                     change = slope * (others[t] - others[donor])
                     filled[t] = own[donor] + (change if change == change else 0.0)
+                    year = donor // slots
                     break
-    # The filled years may be wetter than the station's own, to which its marginals belong.
-    gaps = np.nonzero(np.isnan(own) & np.isfinite(others))[0]
-    excess = filled[gaps].sum() / len(gaps) - present_mean(own) if len(gaps) > slots else 0.0
-    for gap in gaps:
-        filled[gap] -= excess
+    _recentre(filled, own, others, slots)
     return filled
+
+
+@kernel
+def _recentre(filled: Floats, own: Floats, others: Floats, slots: int) -> None:
+    """The filled years may be wetter than the station's own, to which its marginals belong."""
+    gaps = np.nonzero(np.isnan(own) & np.isfinite(others))[0]
+    if len(gaps) <= slots:
+        return
+    # From a few years, an excess for each season would be their weather rather than their climate.
+    seasons = 12 if len(gaps) >= _YEARS_OF_CLIMATE * slots else 1
+    sums, counts, level = np.zeros(seasons), np.zeros(seasons), present_mean(own)
+    for gap in gaps:
+        sums[gap % slots * seasons // slots] += filled[gap] - level
+        counts[gap % slots * seasons // slots] += 1
+    for gap in gaps:
+        season = gap % slots * seasons // slots
+        filled[gap] -= sums[season] / counts[season]
 
 
 @kernel
@@ -122,9 +151,12 @@ def fit_residual_rows(
         coefficients = autoregression(own)
         slope = products / squares if squares else 0.0
         filled = _filled(
-            _residuals(own, coefficients), _residuals(others, coefficients), slope, slots
+            _residuals(bridged(own, blocks.bridge), coefficients),
+            _residuals(bridged(others, blocks.bridge), coefficients),
+            slope,
+            slots,
         )
-        state = _likeness(totals[row] / counts[row], blocks)
+        state = _likeness(bridged(totals[row] / counts[row], blocks.bridge), blocks)
         for t in range(len(own)):
             residuals[row, t], likeness[row, t] = filled[t], state[t]
         for i in range(ORDER):
