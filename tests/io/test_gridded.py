@@ -102,3 +102,25 @@ def test_stations_without_ids_are_not_spliced_across_files(q, save):
     bare = q.drop_vars("station")
     opened = xn.open_gauges([save(bare[:1, :400], "a.nc"), save(bare[1:2, 400:], "b.nc")])
     assert opened.station.values.tolist() == ["a/0", "b/0"]
+
+
+@pytest.mark.parametrize(
+    ("units", "second"),
+    [
+        ("days since 2001-01-01 00:00:00 +10:00", "2001-01-02"),
+        ("months since 2001-01-01", "2001-02"),
+    ],
+)
+@pytest.mark.parametrize("dim", ["time", "record"])
+def test_dates_stay_as_they_are_written(save, units, second, dim):
+    dataset = xr.Dataset({"q": (dim, [1.0, 2, 3]), "time": (dim, [0, 1, 2], {"units": units})})
+    assert xn.open_gauges(save(dataset)).time[1] == np.datetime64(second)
+
+
+def test_what_is_no_table_of_flows_is_refused(q, save):
+    with pytest.raises(ValueError, match="water levels"):
+        xn.open_gauges(save(q.drop_attrs().assign_attrs(units="m").rename("value")))
+    counts = ("gauge", [400, q.time.size - 400], {"sample_dimension": "time"})
+    ragged = q[0].reset_coords(drop=True).to_dataset().assign(row_size=counts)
+    with pytest.raises(ValueError, match="follow one another"):
+        xn.open_gauges(save(ragged, "ragged.nc"))

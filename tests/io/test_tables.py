@@ -12,15 +12,6 @@ from xhydro_nqt.cli import main
 from xhydro_nqt.io import _rows
 
 
-@pytest.fixture
-def read(tmp_path):
-    def write_and_open(text, **options):
-        (tmp_path / "river.txt").write_text(text, "utf-8")
-        return xn.open_gauges(tmp_path / "river.txt", **options)
-
-    return write_and_open
-
-
 @pytest.mark.parametrize(
     ("name", "count", "first", "last", "mean", "units", "station"),
     [

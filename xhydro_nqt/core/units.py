@@ -39,6 +39,7 @@ _SYMBOLS = {
         "a yr year": _Unit(365.25 * 86400, 0, 1),
         "cms cumec": _Unit(1.0, 3, -1),
         "cfs cusec": _Unit(_FOOT**3, 3, -1),
+        "kcfs": _Unit(1e3 * _FOOT**3, 3, -1),
         "mgd": _Unit(3785.411784 / 86400, 3, -1),
     }.items()
     for name in names.split()
@@ -48,8 +49,11 @@ _TERM = re.compile(r"\s*(/|per\b)?\s*(cubic|square|sq)?\s*([A-Za-z]+)(-?\d)?[\s.
 
 
 def _parse(text: str) -> _Unit | None:
+    text = re.sub(r"^10(³|\^3|\*\*3)", "1000", text)
     text = re.sub(r"\s*(\*\*|\^)\s*", "", text.translate(_SUPERSCRIPTS))
-    factor, length, time, position = 1.0, 0, 0, 0
+    multiple = re.match(r"(10+|1e\d) +", text)
+    factor, position = (float(multiple[1]), multiple.end()) if multiple else (1.0, 0)
+    length = time = 0
     while position < len(text):
         term = _TERM.match(text, position)
         if term is None:

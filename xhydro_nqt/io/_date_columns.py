@@ -13,12 +13,14 @@ Cells: TypeAlias = Any  # a DataFrame of text; its stubs do not allow for number
 _PARTS = {
     "year": r"year|yr|yyyy|yy|y|jahr|annee|an|ano|anno",
     "month": r"month|mon|mnth|mo|mm|m|monat|mois|mes|mese",
-    "day": r"day|dy|dd|d|tag|jour|dia|giorno",
+    "day": r"day|dy|dd|d|date|tag|jour|dia|giorno",
     "day of year": r"doy|day of (the )?year|julian( day)?|jday|yday",
     "hour": r"hour|hr|hh|stunde|heure|hora",
     "minute": r"minute|mi|minuten",
     "zone": r"tz|tz cd|time ?zone",
+    "time without a colon": r"time|hhmm",
 }
+_WATER_YEAR = r"(water|hydro\w*) ?(year|yr)|wy|wyear|abflussjahr"
 _DAY_COLUMN = re.compile(r"(?:flow|day|d|q|value|vazao)? ?0?([1-9]|[12]\d|3[01])")
 _ROW_SUMMARY = re.compile(r"annual|mean|total|year|month|min|max|days")
 
@@ -36,6 +38,10 @@ def assemble_dates(cells: Cells, names: dict[int, str]) -> tuple[Cells, pd.Serie
     """Take the columns of a date's parts out of a table. `names` is kept up to date."""
     year, month, day, ordinal = (_column(cells, names, part) for part in list(_PARTS)[:4])
     if year is None:
+        if any(re.fullmatch(_WATER_YEAR, words(name)) for name in names.values()):
+            raise ValueError(
+                "its years are water years, whose start it does not state; add the calendar year"
+            )
         return cells, _by_position(cells)
     years, plain = _take(cells, year), {i: words(name) for i, name in names.items()}
     months = {i: MONTHS[name] for i, name in plain.items() if name in MONTHS}
@@ -45,6 +51,8 @@ def assemble_dates(cells: Cells, names: dict[int, str]) -> tuple[Cells, pd.Serie
             raise ValueError("its months do not start in January, so their years are unclear")
         end = "" if day is None else "-" + _take(cells, day)
         return _unfolded(cells, names, {i: years + f"-{n}" + end for i, n in months.items()})
+    if month is None and day is not None and re.search(r"[^\W\d]{3}", cells[day].iloc[0]):
+        return cells, cells.pop(day) + "-" + years  # 13-Jan
     if month is None and (ordinal := day if ordinal is None else ordinal) is not None:
         return cells, _from_day_of_year(years, _take(cells, ordinal))
     if ordinal is not None:
@@ -104,11 +112,14 @@ def with_clock(text: pd.Series, cells: Cells, names: dict[int, str]) -> pd.Serie
     """Add a time of day and a zone from columns of their own, which leave the table."""
     first, times = cells.iloc[0], None
     clock = next((i for i in cells.columns if CLOCK.fullmatch(first[i])), None)
-    hour, minute, zone = (_column(cells, names, part) for part in list(_PARTS)[4:])
+    hour, minute, zone, hhmm = (_column(cells, names, part) for part in list(_PARTS)[4:])
     if clock is not None:
         times = cells.pop(clock)
     elif hour is not None and first[hour].isdigit():
         times = cells.pop(hour) + ":" + ("00" if minute is None else cells.pop(minute).str.zfill(2))
+    elif hhmm is not None and cells[hhmm].str.fullmatch(r"[0-2]?\d[0-5]\d|[0-5]?[05]|").all():
+        digits = cells.pop(hhmm).str.zfill(4)
+        times = digits.str[:2] + ":" + digits.str[2:]
     if times is not None:
         text = text.where(times == "", text.str.removesuffix("T00:00:00") + " " + times)
     if zone is not None:

@@ -36,7 +36,7 @@ _CLOCK = (
     r"[ _]?(?P<half>[ap]\.?m\b\.?)?[ _]?(?P<zone>[a-z]{1,4})?(?P<offset>[+-]\d\d?(?::?\d\d)?)?"
 )
 CLOCK = re.compile(_CLOCK, re.IGNORECASE)
-_NAME, _GAP = r"[^\W\d_]{3,10}\.?", r"(?:[-/._ ]+|,[ _]?)"
+_NAME, _GAP = r"[^\W\d_]{3,10}\.?", r"(?:[-/._ ]+|,[ _]*)"
 _WEEKDAY = r"(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?,?[ _])?"
 _TIME = rf"(?:(?:T|,?[ _]+){_CLOCK}|Z|[+-]\d\d:\d\d)?"
 _FORMS = [
@@ -45,13 +45,15 @@ _FORMS = [
         r"(?P<year>\d{4})[-/.](?P<month>\d\d?)(?:[-/.](?P<day>\d\d?))",
         r"(?P<year>\d{4})[-/](?P<month>\d\d?)",
         r"(?P<first>\d\d?)[-/.] ?(?P<other>\d\d?)[-/.] ?(?P<year>\d{4}|\d\d)",
-        r"(?P<month>\d\d?)[-/](?P<year>\d{4})",
+        r"(?P<month>\d\d?)(?:--?|/)(?P<year>\d{4})",
         r"(?P<year>(?:1[6-9]|2[0-2])\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)",
         rf"(?P<day>\d\d?)(?:st|nd|rd|th)?{_GAP}?(?P<name>{_NAME}){_GAP}?(?P<year>\d{{4}}|\d\d)",
         rf"(?P<name>{_NAME}){_GAP}(?:(?P<day>\d\d?)(?:st|nd|rd|th)?{_GAP})?(?P<year>\d{{4}})",
         rf"(?P<year>\d{{4}}){_GAP}(?P<name>{_NAME})(?:{_GAP}(?P<day>\d\d?))?",
     )
 ]
+# 200101130900 or 20010113 0900, and 09:00 13/01/2001.
+_OTHER_CLOCKS = re.compile(r"(\d{8})[ T]?([0-2]\d)([0-5]\d)(?:00)?|(\d\d?:[\d:]+)[ _](\S{8,10})")
 _YEAR = re.compile(r"(1[6-9]|2[0-2])\d\d(\.0)?")
 _SPACED = re.compile(
     rf"\b\d\d?\.? +{_NAME},? +\d{{4}}\b|(?<![\w.] )\b{_NAME} +\d\d?, +\d{{4}}\b"
@@ -65,10 +67,12 @@ SEPARATE = -1  # the position of a date whose parts have columns of their own
 
 def join_spaced_dates(line: str) -> str:
     """Keep a date in one cell where spaces also part the columns."""
-    return _SPACED.sub(lambda found: "_".join(found[0].split()), line)
+    return _SPACED.sub(lambda found: found[0].replace(" ", "_"), line)
 
 
 def _fields(text: str) -> dict[str, Any] | None:
+    if found := _OTHER_CLOCKS.fullmatch(text):
+        text = found.expand(r"\1 \2:\3" if found[1] else r"\5 \4")
     for form in _FORMS:
         if found := form.fullmatch(text):
             fields = found.groupdict()
@@ -119,11 +123,27 @@ def _day_first(first: Array, other: Array, texts: Array, dayfirst: bool | None) 
     )
 
 
+def _put_short_years_first(table: pd.DataFrame, texts: Array) -> None:
+    """In dates such as 01-02-13, a last number that counts up from row to row is the day."""
+    short = table["first"].notna() & (table["year"].str.len() == 2)
+    parts = table.loc[short, ["first", "other", "year"]].to_numpy(int)
+    if len(parts) < 3 or (abs(np.diff(parts, axis=0)) == [0, 0, 1]).all(axis=1).mean() < 0.8:
+        return
+    if np.ptp(parts[:, 1]) == 0:
+        raise ValueError(
+            f"dates such as {texts[short][0]!r} could start or end with the year; "
+            "write it with four digits"
+        )
+    table.loc[short, ["year", "month", "day"]] = np.char.mod("%02d", parts)
+    table.loc[short, ["first", "other"]] = np.nan
+
+
 def parse_dates(cells: pd.Series, dayfirst: bool | None) -> tuple[Array, Array]:
     """Days, and seconds into them, of cells indexed by line; NaT where a cell is no date."""
     codes, texts = pd.factorize(cells.to_numpy(object))
     names = [*_NUMBERS, "half", "zone", "offset"]
     table = pd.DataFrame([_fields(text) or {} for text in texts], columns=names, dtype=object)
+    _put_short_years_first(table, texts)
     year, month, day, first, other, hour, minute, second = (
         pd.to_numeric(table[name]).to_numpy(float, copy=True) for name in _NUMBERS
     )

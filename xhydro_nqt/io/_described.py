@@ -9,7 +9,7 @@ import pandas as pd
 from ..core.units import conversion, is_length
 from ..numerics.arrays import Array, Floats
 from ._metadata import attributes_in, bracketed, column_units, units_in
-from ._names import attribute_named
+from ._names import attribute_named, is_flow, is_other_quantity
 from ._sheet import Sheet
 
 _ATTRIBUTE_UNITS = {"lat": "degrees_north", "lon": "degrees_east", "drainage_area": "km2"}
@@ -18,7 +18,7 @@ _ATTRIBUTE_UNITS = {"lat": "degrees_north", "lon": "degrees_east", "drainage_are
 def to_one_unit(values: Floats, labels: list[str], sheet: Sheet, daily: bool) -> str | None:
     """Find the units, and convert in place any rows or columns that have others."""
     stated = np.array([[column_units(label, daily) or "" for label in labels]], object)
-    for column in sheet.named(r"units?( of measure\w*)?|uom|einheit|unite")[:1]:
+    for column in sheet.named(r"units?( of measure\w*)?|uom|(parameter)?einheit|unite")[:1]:
         spelled = {text: units_in(text) or text for text in sheet.cells[column].unique()}
         stated = sheet.cells[column].map(spelled).to_numpy(object)[:, None]
         if any(is_length(units) and units != "mm" for units in spelled.values()):
@@ -26,7 +26,8 @@ def to_one_unit(values: Floats, labels: list[str], sheet: Sheet, daily: bool) ->
     in_use = np.broadcast_to(stated, values.shape)[np.isfinite(values)]
     found = [str(units) for units in pd.unique(in_use) if units]
     if not found:
-        around = set(map(units_in, (*sheet.preamble, *sheet.names.values()))) - {None}
+        lines = [line for line in sheet.context() if is_flow(line) or not is_other_quantity(line)]
+        around = set(map(units_in, lines)) - {None}
         return around.pop() if len(around) == 1 else None
     found.sort(key=pd.unique(stated.ravel()).tolist().index)
     for units in found[1:]:
@@ -49,7 +50,10 @@ def station_attributes(sheet: Sheet, station: Array, count: int, long: bool) -> 
     for column, label in sheet.names.items():
         name = attribute_named(label) or point.get(label.lower())
         if name and column in sheet.cells and (long or count == 1):
-            numbers = pd.to_numeric(sheet.cells[column].str.replace(",", "."), errors="coerce")
+            texts = sheet.cells[column].str.replace(r",(?=.*\.)| ", "", regex=True)
+            if name == "drainage_area" and texts.str.fullmatch(r"[1-9]\d{0,2}(,\d{3})?|").all():
+                texts = texts.mask(texts.str.contains(","), "")  # decimals or thousands
+            numbers = pd.to_numeric(texts.str.replace(",", "."), errors="coerce")
             firsts = numbers.groupby(station).first().reindex(range(count)).to_numpy(float)
             if name == "drainage_area":
                 units[name] = bracketed(label) or ("km2" if "km" in label.lower() else "")

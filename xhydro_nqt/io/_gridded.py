@@ -13,13 +13,14 @@ from ..core.labels import as_text, names_stations
 from ..core.timeaxis import find_time, holds_dates
 from ..core.units import is_length
 from . import _names
+from ._netcdf import open_dataset
 from ._options import Options, without_sentinels
 from ._sources import Source
 
 
 def read_gridded(source: Source, options: Options) -> xr.DataArray:
     """Read one file's flows as (station, time)."""
-    dataset = _open(source)
+    dataset = open_dataset(source)
     flows = dataset[_flow_name(dataset, options.variable)]
     time_dim, dates = find_time(flows, None)
     if dates is None:
@@ -28,6 +29,8 @@ def read_gridded(source: Source, options: Options) -> xr.DataArray:
             "such as 'days since 1950-01-01'"
         )
     dims = [dim for dim in flows.dims if dim != time_dim]
+    if not dims:
+        _require_one_station(dataset, time_dim)
     sizes = {dim: flows.sizes[dim] for dim in dims}
     data = flows.variable.chunk(_chunks(flows, time_dim)).transpose(*dims, time_dim).data
     data = data.astype(np.float32 if data.dtype == np.float32 else np.float64)
@@ -52,13 +55,19 @@ def read_gridded(source: Source, options: Options) -> xr.DataArray:
     )
 
 
-def _open(source: Source) -> xr.Dataset:
-    options: dict[str, Any] = {"decode_timedelta": False, "cache": False}
-    # Seconds hold simulations of 10,000 years, where nanoseconds end in 2262.
-    options["decode_times"] = xr.coders.CFDatetimeCoder(time_unit="s")
-    if source.format == "zarr":
-        return xr.open_dataset(source.path, engine="zarr", consolidated=False, **options)
-    return xr.open_dataset(source.local_copy(), engine="netcdf4", **options)
+def _require_one_station(dataset: xr.Dataset, time_dim: Hashable) -> None:
+    for name, variable in dataset.variables.items():
+        ragged = variable.size > 1 and {"sample_dimension", "instance_dimension"} & {
+            *variable.attrs
+        }
+        listed = variable.dims == (time_dim,) and names_stations(name) and name != "id"
+        if (ragged or listed) and (
+            "sample_dimension" in variable.attrs or len(np.unique(variable.values)) > 1
+        ):
+            raise ValueError(
+                f"its stations follow one another along {time_dim!r}, as {name!r} shows; "
+                "unstack it to (station, time) first"
+            )
 
 
 def _plain(attrs: dict[Any, Any], *names: str) -> dict[str, str]:
@@ -76,6 +85,9 @@ def _description(array: xr.DataArray) -> str:
 def _is_level(array: xr.DataArray) -> bool:
     if _names.is_flow(_description(array)) and not is_length(_units(array)):
         return _names.is_level(array.name) and not _names.is_flow(array.name)
+    by_units = is_length(_units(array)) and _units(array) != "mm"
+    if by_units and not _names.is_flow(_description(array)):
+        return True
     return _names.is_level(array.name) or _names.is_level(_description(array))
 
 

@@ -3,10 +3,18 @@
 import re
 from collections import Counter
 
-from ._dates import SEPARATE, date_position, is_year
+from ._dates import SEPARATE, date_position, is_date, is_year
 from ._metadata import units_in
-from ._names import words
+from ._names import attribute_named, is_date_name, is_flag, words
+from ._options import NoFlowsError
 from ._rows import SAMPLE_ROWS, Rows
+
+_QUALIFIERS = ("water", "gauge", "gage", "mean", "daily", "river", "stream", "air", "max", "min")
+_STATION_FACTS = r"(elevation|altitude|datum [a-z]+|easting|northing|[xy])( m)?"
+
+
+def _has_digits(cell: str) -> bool:
+    return any(map(str.isdigit, cell))
 
 
 def _filled(row: list[str]) -> int:
@@ -22,8 +30,11 @@ def find_start(cells: list[list[str]]) -> tuple[int, int, int]:
         if len(found) >= SAMPLE_ROWS or i > 20 * SAMPLE_ROWS:
             break
     if not found:
-        raise ValueError(_why_no_dates(cells))
-    position = Counter(found.values()).most_common(1)[0][0]
+        raise _why_no_dates(cells)
+    first = _after_metadata(cells, list(found))
+    found = {i: position for i, position in found.items() if i >= first}
+    with_values = [p for i, p in found.items() if sum(map(_has_digits, cells[i])) > 1]
+    position = Counter([*with_values, *found.values()]).most_common(1)[0][0]
     rows = [i for i in found if found[i] == position]
     width = Counter(len(cells[i]) for i in rows).most_common(1)[0][0]
 
@@ -44,44 +55,83 @@ def find_start(cells: list[list[str]]) -> tuple[int, int, int]:
     return start, position, max(width, widest)
 
 
-def _why_no_dates(cells: list[list[str]]) -> str:
+def _after_metadata(cells: list[list[str]], dated: list[int]) -> int:
+    """A few dated rows among many labels, such as a gauge's past datums, are not the record."""
+    labels = [i for i, row in enumerate(cells[: min(dated[-1], 200)]) if row and row[0][-1:] == ":"]
+    for count, i in reversed(list(enumerate(labels))):
+        if _filled(cells[i]) == 1 and count >= sum(j < i for j in dated) > 0:
+            return i
+    return 0
+
+
+def _why_no_dates(cells: list[list[str]]) -> ValueError:
     firsts = [row[0] for row in cells[:SAMPLE_ROWS] if len(row) > 1]
     serials = [cell for cell in firsts if re.fullmatch(r"[1-5]\d{4}([.,]\d+(e0)?)?", cell)]
     if len(serials) > len(firsts) / 2:
-        return (
+        return ValueError(
             f"its dates seem to be a spreadsheet's day numbers, such as {serials[0]}, whose origin "
             "it does not state; format that column as dates, and save it again"
         )
-    return "found no table with dates and values in it"
+    return NoFlowsError("found no table with dates and values in it")
 
 
-def find_header(rows: Rows, start: int, width: int) -> tuple[list[str], int]:
+def find_header(rows: Rows, start: int, position: int, width: int) -> tuple[list[str], int]:
     """The names, joined with a row of units under them; and how many rows stand above them."""
     units: list[str] = []
-    spaced = rows.delimiter == " "
-    needed = max(2, min(width, _filled(rows.cells[start])) - (rows.delimiter == ","))
-    for i in [i for i in range(start - 1, max(-1, start - 30), -1) if any(rows.cells[i])][:4]:
+    spaced, first = rows.delimiter == " ", rows.cells[start]
+    needed = max(2, min(width, _filled(first)) - (rows.delimiter == ","))
+    for i in [i for i in range(start - 1, max(-1, start - 30), -1) if any(rows.cells[i])][:12]:
         row = [rows.cells[i][0].lstrip("# "), *rows.cells[i][1:]]
-        if all(re.fullmatch(r"\d+[sdn]|[-=_+: ]*", cell.lower()) for cell in row):
-            continue  # the widths of a USGS file, or a rule
+        if _is_between(row):
+            continue
         row = _spaced_names(row, width) if spaced else row
         if not units and _holds_units(row):
             units = [""] * (width - len(row)) + row if spaced else row
             continue
-        is_label = any(cell.endswith(":") for cell in row)
-        if is_label or _filled(row) < needed or (spaced and len(row) > width + 1):
+        row = ["", *row] if _lacks_row_names(row, first, position) else row
+        is_label = any(cell.endswith(":") or (is_date(cell) and not cell.isdigit()) for cell in row)
+        is_numbers = all(re.fullmatch(r"[-\d.,]+", cell) for cell in row)
+        too_long = spaced and len(row) > width + is_flag(row[-1])
+        if is_label or is_numbers or too_long or _filled(row) < needed:
             break
         pairs = zip(row[: _filled(row)], units + [""] * len(row), strict=False)
         return [f"{name} [{unit}]" if units_in(unit) else name for name, unit in pairs], i
     return [], start
 
 
+def _is_between(row: list[str]) -> bool:
+    """Whether a row may stand between the names and the values."""
+    if all(re.fullmatch(r"\d+[sdn]|[-=_+: ]*", cell.lower()) for cell in row):
+        return True  # the widths of a USGS file, or a rule
+    if len(row) > 1 and _filled(row) == 1 and is_date_name(row[0]):
+        return True  # pandas gives the name of the index a row of its own
+    is_fact = attribute_named(row[0]) or re.fullmatch(_STATION_FACTS, words(row[0]))
+    return bool(is_fact) and all(re.fullmatch(r"[-\d.,e]*", cell) for cell in row[1:])
+
+
+def _lacks_row_names(row: list[str], first: list[str], position: int) -> bool:
+    """R gives the column of row names no heading."""
+    if len(row) != len(first) - 1 or position == SEPARATE:
+        return False
+    if position > 0:
+        return is_date_name(row[position - 1]) and first[0].isdigit()
+    return len(row) > 1 and not is_date_name(row[0]) and bool(re.fullmatch(r"\d+\.\d+", first[-1]))
+
+
 def _spaced_names(row: list[str], width: int) -> list[str]:
     """Where spaces part the columns, brackets stay with their name, and a time with its date."""
-    names = [name for name in re.split(r" (?![(\[])", " ".join(row)) if name]
-    if len(names) == width + 1 and words(names[1]) in ("time", "zeit"):
+    names: list[str] = []
+    for cell in filter(None, row):
+        if names and cell[0] in "([":
+            names[-1] += f" {cell}"
+        else:
+            names.append(cell)
+    if len(names) > width and words(names[1]) in ("time", "zeit"):
         del names[1]
-    return names
+    for i in reversed(range(len(names) - 1)):
+        if len(names) > width and names[i].lower() in _QUALIFIERS:
+            names[i : i + 2] = [" ".join(names[i : i + 2])]
+    return names or [""]
 
 
 def _holds_units(row: list[str]) -> bool:

@@ -15,14 +15,28 @@ _UNITS = [
         rf"mm{_PER}(?:d|day)(?:\^?-1)?": "mm d-1",
         rf"m\^?3{_PER}(?:d|day)(?:\^?-1)?": "m3 d-1",
         r"mgd": "mgd",
+        r"kcfs": "1000 ft3 s-1",
     }.items()
 ]
+_OF = r"(?![\d,.])(?: of\b|\s*[x*](?=\s*[a-z]))?\s*"
+_MULTIPLES = {
+    rf"(?<![\w.,])(?:millions?|mio\.?|1,?000,?000|10(?:\^6|⁶)|1e\+?0?6){_OF}": " <6> ",
+    rf"(?<![\w.,])(?:thousands?|1,?000(?:'?s\b)?|10\^3|1e\+?0?3){_OF}": " <3> ",
+}
 _NUMBER = r"(-?\d+(?:[.,]\d+)?)"
 _BETWEEN = r"(?:\s*[(\[][^)\]]*[)\]])?[\s:=]*"
 _DEGREES = rf"{_NUMBER}\s*°?\s*([NSEW]\b)?(?!\s*\d|[°'\d.,])"  # not minutes and seconds
-_AREA = re.compile(rf"(?i)\b(?:catchment|drainage|basin) area{_BETWEEN}(-?\d+(?:\.\d+)?)(?![\d,])")
+_AREA = re.compile(
+    r"(?i)\b(?:(?:catchment|drainage|basin) ?area|einzugsgebiet\w*)"
+    r"\s*(?P<before>[(\[][^)\]]*[)\]])?[\s:=]*"
+    r"(?P<number>\d+(?:[ ,']\d{3})*(?:[.,]\d+)?)(?![\d,.]\d)(?P<after>[^\d(]*)"
+)
+_DECLARED_GAP = re.compile(
+    r"(?i)\b(?:missing|no.?data|fill.?value|fehlwert)[^\d-]{0,30}?"
+    r"(-\d+(?:[.,]\d+)?|9{3,}(?:[.,]\d+)?)(?![\d-])"
+)
 _STATION = re.compile(
-    r"^\W*(?:grdc|messstellen|station|site|gauge|gage)[ _-]*"
+    r"^\W*(?:grdc|hzb|messstellen|stations?|site|gauge|gage)[ _-]*"
     r"(?:id|no|nr|number|nummer|code)\.?[\s:=]+(\S+)"
     r"|^\W*(?:station|site|gauge)[\s:=]+(\w*\d{3}\w*)\s*$|^# .* at .*\((\w*\d{4}\w*)\)$",
     re.IGNORECASE,
@@ -31,11 +45,20 @@ _STATION = re.compile(
 
 def units_in(text: str) -> str | None:
     """The one unit of flow that a text states, in its usual spelling."""
-    plain = text.replace("Â", "").translate(str.maketrans("³⁻¹\ufffd", "3-13")).replace("**", "^")
+    plain = text.replace("Â", "").replace("10³", "10^3")
+    plain = plain.translate(str.maketrans("³⁻¹\ufffd", "3-13")).replace("**", "^")
     if re.search(r"/\s*(km|ha|mi)|km-2", plain):  # a flow for each unit of area
         return None
-    found = {units for pattern, units in _UNITS if pattern.search(plain)}
-    return found.pop() if len(found) == 1 else None
+    for multiple, word in _MULTIPLES.items():
+        plain = re.sub(multiple, word, plain, flags=re.IGNORECASE)
+    found = set()
+    for pattern, units in _UNITS:
+        if match := pattern.search(plain):
+            before = plain[: match.start()].split()[-1:]
+            found.add({"<3>": "1000 ", "<6>": "1e6 "}.get("".join(before), "") + units)
+    # "x 1000" may say what was done to the values, or what to do.
+    scaled = re.search(r"(?i)[x\u00d7*] *(<[36]>|10)|in +<[36]> *\W*$", plain)
+    return found.pop() if len(found) == 1 and not scaled else None
 
 
 def bracketed(name: str) -> str | None:
@@ -49,7 +72,7 @@ def column_units(name: str, daily: bool) -> str | None:
     if "00060" in words(name).split():
         return "ft3 s-1"
     stated = bracketed(name) or ""
-    if units := units_in(name):
+    if units := units_in(name) or units_in(re.sub(r"^\w*\d ", "", name)):  # after an id
         return units
     if stated.lower() in ("ml", "mm"):
         return {"ml": "ML", "mm": "mm"}[stated.lower()] + " d-1" * daily
@@ -62,6 +85,12 @@ def station_in(preamble: list[str]) -> str | None:
     return next((match[match.lastindex or 0] for match in found if match), None)
 
 
+def declared_gaps(preamble: list[str]) -> tuple[float, ...]:
+    """The numbers that a preamble says stand for gaps. Others than these may be their count."""
+    found = (number for line in preamble for number in _DECLARED_GAP.findall(line))
+    return tuple(float(number.replace(",", ".")) for number in found)
+
+
 def attributes_in(preamble: list[str]) -> dict[str, float]:
     """Latitude and longitude in degrees, and drainage area in km2."""
     found = {}
@@ -71,10 +100,20 @@ def attributes_in(preamble: list[str]) -> dict[str, float]:
                 found[name] = _signed(match[1], match[2])
         for number, side in re.findall(rf"{_NUMBER} degrees ([NSEW])\b", line):
             found["lat" if side in "NS" else "lon"] = _signed(number, side)
-        area, units = _AREA.search(line), re.search(r"km|\bmi", line.lower())
-        if area and units and float(area[1]) > 0:
-            found["drainage_area"] = float(area[1]) * (1 if "km" in line.lower() else 1.609344**2)
+        if (area := _AREA.search(line)) and (size := _square_kilometres(area)):
+            found["drainage_area"] = size
     return {name: v for name, v in found.items() if name == "drainage_area" or abs(v) <= 360}
+
+
+def _square_kilometres(area: re.Match[str]) -> float | None:
+    units = re.search(r"km|kilomet|\b(?:sq)?mi", f"{area['before']} {area['after']}".lower())
+    number = re.sub("[ ']", "", area["number"])
+    if units is None or re.fullmatch(r"\d{1,3},\d{3}", number):  # decimals or thousands
+        return None
+    grouped = "." in number or number.count(",") > 1
+    return float(number.replace(",", "" if grouped else ".")) * (
+        1 if units[0][0] == "k" else 1.609344**2
+    )
 
 
 def _signed(number: str, side: str | None) -> float:

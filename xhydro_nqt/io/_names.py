@@ -9,21 +9,34 @@ FLOW_STANDARD_NAMES = (
     "river_discharge",
 )
 _FLOW = re.compile(
-    r"\b(q|qobs|qsim|qmm|qls|flows?|streamflow|riverflow|inflow|outflow|discharge|runoff|dis\d*"
-    r"|abfluss|durchfluss|debit|debiet|caudal|vazao|portata|00060|cfs|cms|cumecs)\b"
+    r"\b(q(obs|sim|mean|avg|max|min|mm|ls|m3s?|cms|cfs|d|j|mn?j)?|mq|flows?|streamflow|riverflow"
+    r"|inflow|outflow|discharge|runoff|dis\d*|\w*(ab|durch)fluss\w*|debit|debiet|afvoer|caudal"
+    r"|gasto|vazao|portata|va(nn|nd|tten)foring|virtaama|pr[eou]tok|przeplyw|00060|k?cfs|cms"
+    r"|cumecs)\b"
+)
+# These mean a water level in any sentence; "level" or "height" alone do so only as a name.
+_SURE_LEVEL = (
+    r"stage|(water|course|river|parameter|variable) ?levels?|gau?ge (height|ht)|wasserstand\w*"
+    r"|pegelstand|water(stand|hoogte)|va(nn|nd|tten)stand|vedenkorkeus|vodostaj|stan wody"
+    r"|niveau|hauteur|nivel|livello"
 )
 _LEVEL = re.compile(
-    r"\b(stage|levels?|waterlevel|height|depth|elevation|wl|wasserstand|pegelstand|niveau|hauteur"
-    r"|nivel|cota|livello|00065)\b"
+    rf"\b({_SURE_LEVEL}|levels?|height|depth|elevation|wl|cota|altura|altezza|maod|mahd|masl"
+    r"|00065)\b|^[hw] ?([cm]?m|ft)?$"
 )
+_SURE_OTHER = r"precipitation|rainfall|niederschlag\w*|(wasser)?temperatur[ae]?"
 _OTHER = re.compile(
-    r"\b(precip\w*|prcp|rain\w*|temp\w*|tmin|tmax|tmean|tas|pet|evap\w*|snow\w*|swe|velocity"
-    r"|conductivity|turbidity|00010|00045)\b"
+    rf"\b({_SURE_OTHER}|precip|prcp|rain|pluie|lluvia|pioggia|chuva|temp|tmin|tmax|tmean|tas|pet"
+    r"|evap(o\w*)?|snow(fall|melt|pack)?|swe|velocity|conduct(ivity|ance)|turbidity|sediments?"
+    r"|salinity|oxygen|00010|00045)\b(?! (creek|river|brook|fork|lake))"
 )
+_NO_FLOW = re.compile(rf"\b({_SURE_LEVEL}|{_SURE_OTHER})\b")
 _FLAG = re.compile(
-    r"\b(flags?|qc|cd|codes?|quality|qualifiers?|status|sym|symbols?|symbole|grade|approval"
-    r"|qcode|remarks?|comments?|prue?fstatus|uncertainty|error)\b"
+    r"\b(flags?|qc|cd|codes?|qual|quality|qualifiers?|\w*status|sym|symbols?|symbole|grade|approval"
+    r"|qcode|remarks?|comments?|uncertainty|error|kvalitet|korrigert|kontrollert|consistencia)\b"
 )
+_DATE = re.compile(r"dat[aeou]|time|day|year|month|fecha|zeit|jour|tag\b|index|yyyy|period")
+_LETTERS = str.maketrans({"ø": "o", "ł": "l", "ß": "ss"})
 ATTRIBUTE_NAMES = {
     "lat": ("lat", "latitude", "gauge_lat", "station_lat"),
     "lon": ("lon", "longitude", "long", "gauge_lon", "station_lon"),
@@ -35,7 +48,7 @@ def words(name: object) -> str:
     """A name as lower-case words without accents, separated by single spaces."""
     text = re.sub(r"([a-z]{2})([A-Z])", r"\1 \2", str(name))
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+", text.lower()))
+    return " ".join(re.findall(r"[^\W_]+", text.lower().translate(_LETTERS)))
 
 
 def is_flag(name: object) -> bool:
@@ -45,12 +58,22 @@ def is_flag(name: object) -> bool:
 
 def is_level(name: object) -> bool:
     """Whether a name speaks of water levels."""
-    return words(name) in ("h", "w") or bool(_LEVEL.search(words(name)))
+    return bool(_LEVEL.search(words(name)))
 
 
 def is_other_quantity(name: object) -> bool:
     """Whether a name speaks of weather or water quality."""
     return bool(_OTHER.search(words(name)))
+
+
+def rules_out_flows(sentence: str) -> bool:
+    """Whether a title or a line of metadata speaks of water levels or weather."""
+    return bool(_NO_FLOW.search(words(sentence)))
+
+
+def is_date_name(name: str) -> bool:
+    """Whether a name is one that dates go by."""
+    return bool(_DATE.match(words(name)))
 
 
 def is_flow(name: object) -> bool:

@@ -38,7 +38,7 @@ def _decimal_mark(texts: list[str], usual: str | None) -> str:
     for text in texts:
         marks = [character for character in text if character in ".,"]
         if not marks or "e" in text:
-            whole |= not marks and 2 < len(text) < 4 and text.isdigit()
+            whole |= not marks and 1 < len(text) < 4 and text.isdigit()
         elif len(marks) == 1 and _GROUPED[marks[0]].fullmatch(text):
             doubtful.append(text)
         elif len(set(marks)) == 2 or len(marks) == 1:
@@ -92,7 +92,7 @@ def parse_numbers(
 def _number(text: str, mark: str) -> float:
     if not _NUMBER.fullmatch(text):
         return np.nan
-    if "e" in text or re.fullmatch(r"-9{2,}[.,](0*|9{1,2})", text):
+    if "e" in text or re.fullmatch(r"-9{2,}[.,](0*|9{1,4})", text):
         mark = "," if "," in text else "."
     whole, _, fraction = text.partition(mark)
     if _OTHER[mark] in whole and not _GROUPED[_OTHER[mark]].fullmatch(whole):

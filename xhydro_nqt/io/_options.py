@@ -7,8 +7,15 @@ import numpy as np
 from ..numerics.arrays import Array
 
 # No river has these flows; agencies write them where they have no value.
-_SENTINELS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99)
+_SENTINELS = (
+    *(float(f"-{'9' * whole}.{'9' * decimals}") for whole in (2, 3, 4) for decimals in range(5)),
+    *(-777, -7777, -888, -8888, -9998),
+)
 _FAR_BELOW, _FAR_ABOVE = -99998.5, 1e19  # -99999 and beyond; 1e20 and NetCDF's default fill
+
+
+class NoFlowsError(ValueError):
+    """A table without flows, which is no fault where a file has other tables."""
 
 
 @dataclass(frozen=True)

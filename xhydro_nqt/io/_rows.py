@@ -7,16 +7,19 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import fsspec
 
+from ._aligned import realign
 from ._dates import date_position, join_spaced_dates
+from ._metadata import station_in
 from ._sources import Source
 
 MOST_BYTES = 500 * 10**6
 SAMPLE_ROWS = 3000
 _DELIMITERS = ("\t", ";", "|", ",", " ")
+_MAY_NAME_STATION = re.compile(r"\W*(grdc|hzb|messst|station|site|gau?ge)", re.IGNORECASE)
 _WORKBOOK, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -31,7 +34,7 @@ class Rows:
 
 
 def read_rows(source: Source) -> list[Rows]:
-    """Each sheet of a workbook, each site's block of a USGS file, or the one table of any other."""
+    """Each sheet of a workbook, each station's block of a text file, or its one table."""
     filesystem, path = fsspec.core.url_to_fs(source.path)
     _require_size(filesystem.size(path))
     content = filesystem.cat_file(path)
@@ -42,7 +45,27 @@ def read_rows(source: Source) -> list[Rows]:
     lines = re.split(r"\r*\n|\r", _decoded(content))
     starts = [i for i, line in enumerate(lines) if line[:9].lower() == "agency_cd"][1:]
     blocks = zip([0, *starts], [*starts, len(lines)], strict=True)
-    return [_split(lines[start:stop], start + 1) for start, stop in blocks]
+    return [rows for a, b in blocks for rows in _stacked(_split(lines[a:b], a + 1))]
+
+
+def _stacked(rows: Rows) -> Iterator[Rows]:
+    """Cut where the metadata of another station follows the values of one."""
+    start, seen = 0, set[str]()
+    for i, row in enumerate(rows.cells):
+        if not row or not _MAY_NAME_STATION.match(row[0]):
+            continue
+        station = station_in([" ".join(filter(None, row))])
+        if station is None or station in seen or date_position(row) is not None:
+            continue
+        above = range(i - 1, start, -1)
+        last = next((j for j in above if date_position(rows.cells[j]) is not None), None)
+        if seen and last is not None and date_position(rows.cells[last - 1]) is not None:
+            yield replace(
+                rows, cells=rows.cells[start : last + 1], first_line=rows.first_line + start
+            )
+            start, seen = last + 1, set()
+        seen.add(station)
+    yield replace(rows, cells=rows.cells[start:], first_line=rows.first_line + start)
 
 
 def _require_size(size: int) -> None:
@@ -95,7 +118,10 @@ def _split(lines: list[str], first_line: int) -> Rows:
     present = [d for d in _DELIMITERS if d == " " or any(d in line for line in sample)]
     counts = {d: sum(date_position(row) is not None for row in _cells(sample, d)) for d in present}
     delimiter = next(d for d in present if counts[d] >= 0.9 * max(counts.values()))
-    return Rows(_cells(lines, delimiter), first_line, delimiter)
+    cells = _cells(lines, delimiter)
+    if delimiter == " ":
+        realign(lines, cells, first_line)
+    return Rows(cells, first_line, delimiter)
 
 
 def _cell_text(value: object) -> str:

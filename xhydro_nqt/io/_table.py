@@ -11,29 +11,41 @@ import pandas as pd
 import xarray as xr
 
 from ..numerics.arrays import Array, Floats
-from ._columns import bare_name, flow_columns, keep_flow_rows, station_column
+from ._columns import flow_columns
 from ._described import station_attributes, to_one_unit
-from ._metadata import station_in
+from ._metadata import declared_gaps
 from ._numbers import parse_numbers
-from ._options import Options
+from ._options import NoFlowsError, Options
+from ._quantities import keep_flow_rows
 from ._rows import Rows, read_rows
 from ._sheet import Sheet, find_sheet
 from ._sources import Source
+from ._stations import column_stations, take_ids
 
 MOST_VALUES = 250 * 10**6
 
 
 def read_table(source: Source, options: Options) -> list[xr.DataArray]:
     """Read each table of a file as (station, time)."""
-    return [_read(rows, source, options) for rows in read_rows(source)]
+    found, without = [], {}
+    for rows in read_rows(source):
+        try:
+            found.append(_read(rows, source, options))
+        except NoFlowsError as error:
+            without[f"sheet {rows.name!r}" if rows.name else f"line {rows.first_line}"] = error
+    if not found:
+        raise next(iter(without.values()))
+    for where, reason in without.items():
+        warnings.warn(f"{source.path}: the table at {where} was left out: {reason}", stacklevel=2)
+    return found
 
 
 def _read(rows: Rows, source: Source, options: Options) -> xr.DataArray:
     sheet = find_sheet(rows, options.dayfirst)
     if keep_flow_rows(sheet, options):
         options = replace(options, variable=None)
-    id_column = station_column(sheet, options)
-    ids = None if id_column is None else sheet.cells.pop(id_column).str.lstrip("'")
+    options = replace(options, missing=options.missing + declared_gaps(sheet.preamble))
+    id_column, ids = take_ids(sheet, options)
     is_camels = not sheet.names and id_column == 0 and list(sheet.cells.columns) == [4, 5]
     is_camels = is_camels and bool(ids is not None and ids.str.fullmatch(r"\d{7,8}").all())
     versions = (
@@ -64,7 +76,7 @@ def _read(rows: Rows, source: Source, options: Options) -> xr.DataArray:
         station, stations = pd.factorize(ids.to_numpy(object))
     else:
         station = np.arange(len(columns))[None]
-        stations = np.array(_column_stations(labels, sheet, rows.name or source.stem), object)
+        stations = np.array(column_stations(labels, sheet, rows.name, source.stem), object)
     stamps, daily = _stamps(sheet, station if ids is not None else 0)
     units = to_one_unit(values, labels, sheet, daily) or ("ft3 s-1" if is_camels else None)
     station = np.broadcast_to(station[:, None] if ids is not None else station, values.shape)
@@ -80,14 +92,6 @@ def _usual_marks(delimiter: str, date: str) -> str | None:
     if delimiter == ";":
         return "," if re.match(r"\d\d?\.", date) else ".,"
     return ". " if delimiter == "\t" else "." if delimiter else None
-
-
-def _column_stations(labels: list[str], sheet: Sheet, fallback: str) -> list[str]:
-    names = [bare_name(label) for label in labels]
-    if len(names) > 1:
-        return names
-    is_id = re.search(r"\d{3}", names[0]) and "00060" not in labels[0]
-    return [station_in(sheet.preamble) or (names[0] if is_id else fallback)]
 
 
 def _stamps(sheet: Sheet, station: Any) -> tuple[Array, bool]:

@@ -1,0 +1,68 @@
+"""The ids of a table's stations: in a column, in the header, or in the text around it."""
+
+import re
+
+import pandas as pd
+
+from ..core.labels import names_stations
+from ._columns import bare_name
+from ._dates import is_year
+from ._metadata import station_in
+from ._names import words
+from ._numbers import is_numeric
+from ._options import Options
+from ._sheet import Sheet
+
+_OTHER_IDS = (
+    r"(code|codigo|cod|num|numero|id) (de )?(station|site|estacion|estacao)|estacao codigo|indroea"
+    r"|(stations?|messstellen?|pegel|hzb) ?(nummer|number|nr|id)"
+)
+_NAMES = r"(stations?|site|gauge|gage|river)? ?name|location|pegel|messstelle|estacion"
+
+
+def take_ids(sheet: Sheet, options: Options) -> tuple[int | None, pd.Series | None]:
+    """Take the column of station ids out of a table, if it has one."""
+    column = _id_column(sheet, options)
+    if column is None:
+        return None, None
+    ids = sheet.cells.pop(column).str.lstrip("'")
+    if (blank := ids == "").any():
+        if not ids[~blank].is_unique or blank.iloc[0]:
+            raise ValueError(f"line {ids.index[blank][0]} names no station")
+        ids = ids.mask(blank).ffill()  # each id heads its rows, as merged cells do
+    return column, ids
+
+
+def _id_column(sheet: Sheet, options: Options) -> int | None:
+    cells, columns = sheet.cells, [int(column) for column in sheet.cells.columns]
+    repeating = [
+        i for i in columns if cells[i].nunique() < max(2, len(cells)) and (cells[i] != "").any()
+    ]
+    if not sheet.names:
+        # A leading column that repeats, as in the CAMELS files; a flow is never that steady.
+        steady = 0 in repeating and cells[0].nunique() <= len(cells) / 2
+        return 0 if steady and len(columns) > 1 else None
+    plain = {i: words(sheet.names.get(i, "")) for i in repeating}
+    named = [i for i in repeating if names_stations(plain[i]) or re.fullmatch(_OTHER_IDS, plain[i])]
+    named.sort(key=lambda i: plain[i] in ("id", "river", "basin", "catchment"))
+    named += [
+        i for i in sheet.named(_NAMES) if i in plain and not is_numeric(cells[i], options.missing)
+    ]
+    # After the values, a code is their flag.
+    named += [i for i in sheet.named("code|codigo") if i == 0 and i in plain]
+    return named[0] if named else None
+
+
+def column_stations(labels: list[str], sheet: Sheet, title: str | None, stem: str) -> list[str]:
+    """The ids of columns of flows. `title` is the sheet's name, and `stem` the file's."""
+    names = [bare_name(label) for label in labels]
+    if len(names) > 1:
+        return names
+    years = sheet.days.astype("datetime64[Y]").astype(int) + 1970
+
+    def is_its_year(name: str) -> bool:
+        return is_year(name) and bool((abs(years - float(name)) <= 1).all())
+
+    is_id = re.search(r"\d{3}", names[0]) and not re.search(r"00060|x ?1000", labels[0])
+    found = [station_in(sheet.preamble), *[names[0]] * bool(is_id), title]
+    return [next((name for name in found if name and not is_its_year(name)), stem)]
