@@ -114,7 +114,7 @@ CASES = [
 ]
 
 MODELS = [
-    ModelCase("pnqt", lambda q: q.pnqt.fit(), lambda model, q: (q * 1).pnqt.transform(model)),
+    ModelCase("pnqt", lambda q: q.pnqt.fit(), lambda model, q: q.pnqt.transform(model)),
     ModelCase("flood", flood, outlook),
     ModelCase("shotnoise", shot, lambda model, q: q.shotnoise.separate(model)),
     ModelCase("fdc", lambda q: q.fdc.fit(), lambda model, q: q.fdc.score(model)),

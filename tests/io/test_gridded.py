@@ -9,7 +9,8 @@ from ..synthetic import rivers
 
 @pytest.fixture
 def q():
-    return rivers(3, 2)
+    q = rivers(3, 2)
+    return q.assign_coords(time=q.time.astype("datetime64[s]"))
 
 
 @pytest.fixture

@@ -150,7 +150,7 @@ def test_drainage_areas(read, area, expected):
 def test_years_of_two_digits_may_come_first(read):
     days = pd.date_range("2001-01-10", periods=60)
     q = read("date,q\n" + "\n".join(f"{day:%y-%m-%d},1" for day in days))
-    assert q.indexes["time"].equals(days)
+    assert list(q.indexes["time"]) == list(days)
 
 
 def test_a_flow_column_full_of_text_is_still_the_flow(read):

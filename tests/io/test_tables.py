@@ -107,7 +107,7 @@ def test_monthly_tables(read, text):
 def test_finer_data_keep_standard_time(read):
     rows = ["00:30,EDT,1", "01:30,EDT,2", "01:30,EST,3", "02:30,EST,4"]
     q = read("datetime,tz_cd,flow\n" + "\n".join(f"2020-11-01 {row}" for row in rows))
-    assert q.indexes["time"].equals(pd.date_range("2020-10-31 23:30", periods=4, freq="h"))
+    assert list(q.indexes["time"]) == list(pd.date_range("2020-10-31 23:30", periods=4, freq="h"))
 
 
 def test_workbooks(tmp_path):
@@ -230,6 +230,6 @@ def test_any_ordinary_dialect(
     path = tmp_path_factory.mktemp("dialect") / "river.csv"
     path.write_bytes(case(ending.join(lines)).encode(encoding))
     q = xn.open_gauges(path)
-    assert q.indexes["time"].equals(flows.index)
+    assert list(q.indexes["time"]) == list(flows.index)
     np.testing.assert_array_equal(q[0], flows)
     assert q.attrs.get("units") == (None if "no header" in extras else "m3 s-1")

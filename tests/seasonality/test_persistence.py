@@ -68,9 +68,10 @@ def test_gaps_do_not_shrink_the_autocorrelation():
 
 def test_regime_and_standardizing_agree_with_groupby():
     q = rivers(2, 6, calendar="noleap")
-    by_day = q.groupby("time.day_of_year")
+    day = xr.DataArray(np.arange(q.time.size) % 365, dims="time", name="day")
+    by_day = q.groupby(day)
     np.testing.assert_allclose(q.seasonality.regime().seasonal_std, by_day.std(ddof=1))
-    expected = (by_day - by_day.mean()).groupby("time.day_of_year") / by_day.std(ddof=1)
+    expected = (by_day - by_day.mean()).groupby(day) / by_day.std(ddof=1)
     np.testing.assert_allclose(q.seasonality.remove(), expected, atol=1e-10)
 
 

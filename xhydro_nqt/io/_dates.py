@@ -177,7 +177,7 @@ def parse_dates(cells: pd.Series, dayfirst: bool | None) -> tuple[Array, Array]:
     epoch = calendars.month_start(12 * 1970, "proleptic_gregorian")
     days = (start - epoch + day.astype(np.int64) - 1).astype("datetime64[D]")
     seconds = np.nan_to_num([hour, minute, second]).T @ [3600, 60, 1] - _summer_time(table)
-    return np.where(known, days, np.datetime64("NaT"))[codes], seconds.astype(np.int64)[codes]
+    return np.where(known, days, np.datetime64("NaT", "D"))[codes], seconds.astype(np.int64)[codes]
 
 
 def _summer_time(table: pd.DataFrame) -> Array:
