@@ -95,7 +95,7 @@ def duration_curve(
     def draw(ax: Axes, one: xr.Dataset) -> None:
         flow = one["flow"]
         if members:
-            flow = _median_and_band(ax, flow, band, f"{members[0]}s")
+            flow = _median_and_band(ax, flow, band, f"{max(members, key=flow.sizes.__getitem__)}s")
         elif "probability" in flow.dims:
             for line, style in zip(flow.transpose("probability", ...), line_styles(), strict=False):
                 label = f"year at probability {float(line['probability']):g}"
