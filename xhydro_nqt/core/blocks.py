@@ -140,11 +140,14 @@ def _frame(
     kept = {dim for output in outputs.values() for dim in output.core} - set(coords)
     frame = xr.Dataset()
     for item in inputs:
+        if all(name in frame.coords for name in item.array.coords):
+            continue
         own = item.array.coords.to_dataset()
         own = own.drop_dims([dim for dim in item.core if dim not in kept], errors="ignore")
         repeated = [name for name in own.coords if name in frame.coords]
         repeated += [name for name in own.coords if name in loop and name not in own.dims]
-        frame = frame.assign_coords(own.drop_vars(repeated).coords)
+        own = own.drop_vars(repeated)
+        frame = frame.assign_coords(own.coords) if frame.coords else own
     require_free_names([*loop, *frame.coords], [*outputs, *coords])
     require_free_names(loop, [dim for item in inputs for dim in item.core])
     frame = frame.assign_coords(coords).copy()

@@ -91,11 +91,11 @@ def homogeneity(
 
 
 def _scatter(ratios: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """V1, V2 and V3 of ratios by (..., site, ratio), and the regional ratios."""
-    regional = np.einsum("...sr,s->...r", ratios, weights)
-    cv, skew, kurt = np.moveaxis((ratios - regional[..., None, :]) ** 2, -1, 0)
-    measures = np.sqrt(cv @ weights), np.sqrt(cv + skew) @ weights, np.sqrt(skew + kurt) @ weights
-    return np.stack(measures, axis=-1), regional
+    """V1, V2 and V3, and the regional ratios, of ratios by (ratio, site, region)."""
+    regional = weights @ ratios
+    cv, skew, kurt = (ratios - regional[:, None]) ** 2
+    measures = np.sqrt(weights @ cv), weights @ np.sqrt(cv + skew), weights @ np.sqrt(skew + kurt)
+    return np.stack(measures, axis=-1), regional.T
 
 
 def _discordancy(ratios: Floats) -> tuple[Floats, Any]:
@@ -110,12 +110,13 @@ def _discordancy(ratios: Floats) -> tuple[Floats, Any]:
 
 
 def _simulate(sizes: Ints, kappa: Kappa, simulations: int, seed: int) -> tuple[Floats, Floats]:
-    rng, table = np.random.default_rng(seed), quantile_table(kappa)
-    width = int((sizes + 1).sum())
-    step, found = max(1, _VALUES_AT_ONCE // width), []
-    for start in range(0, simulations, step):
-        spacings = rng.standard_exponential((min(step, simulations - start), width))
-        found.append(_scatter(simulated_ratios(spacings, sizes, kappa, table), sizes / sizes.sum()))
+    keys = np.random.default_rng(seed).integers(2**64, size=simulations, dtype=np.uint64)
+    step = int(np.clip(_VALUES_AT_ONCE // sizes.max(), 1, 128))
+    table = quantile_table(kappa)
+    found = [
+        _scatter(simulated_ratios(some, sizes, kappa, table), sizes / sizes.sum())
+        for some in np.split(keys, range(step, simulations, step))
+    ]
     return np.concatenate([v for v, _ in found]), np.concatenate([r[:, 2] for _, r in found])
 
 
@@ -130,7 +131,7 @@ def _region(
     if (ratios[usable, 0] <= 0).any():
         raise ValueError("homogeneity needs samples with a positive mean, by which it scales them")
     sizes, ratios = sizes[usable].astype(np.int64), ratios[usable]
-    observed, regional = _scatter(ratios, sizes / sizes.sum())
+    (observed,), (regional,) = _scatter(ratios.T[..., None], sizes / sizes.sum())
     kappa = fitted = fit_kappa(1.0, *regional)
     if kappa is None:
         location, scale, shape = map(float, FAMILIES["glo"].fit(1.0, *regional[:2]))

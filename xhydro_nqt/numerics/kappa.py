@@ -6,10 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .arrays import Floats, Ints
-from .jit import kernel, summation
+from .arrays import Array, Floats, Ints
+from .jit import kernel, leaf
+from .random import substream, uniform
 
-_TABLE_CELLS, _EXACT_CELLS = 8192, 48
+_TABLE_CELLS, _EXACT_CELLS = 8192, 16
+# The mean of each of 4,096 equally likely classes of the exponential distribution.
+_SURVIVAL = np.linspace(1, 0, 4097)
+_EXPONENTIALS = (4096 * np.diff(special.xlogy(_SURVIVAL, _SURVIVAL) - _SURVIVAL)).astype(np.float32)
 
 
 class Kappa(NamedTuple):
@@ -77,51 +81,89 @@ def kappa_quantile(p: float, kappa: Kappa) -> float:
 
 @kernel
 def quantile_table(kappa: Kappa) -> Floats:
-    """Quantiles at even steps. Away from the ends, lines between them are good to five digits."""
+    """Quantiles at even steps. Away from the ends, lines between them are good to four digits."""
     table = np.empty(_TABLE_CELLS + 1)
     for i in range(1, _TABLE_CELLS):
         table[i] = kappa_quantile(i / _TABLE_CELLS, kappa)
     return table
 
 
-@summation
-def simulated_ratios(spacings: Floats, sizes: Ints, kappa: Kappa, table: Floats) -> Floats:
-    """L-CV, L-skewness and L-kurtosis by (row, site), from n + 1 exponentials for each site.
+@kernel
+def _draw_spacings(keys: Array, site: int, classes: Array, spacings: Floats) -> Floats:
+    """Fill exponentials in by (place, key), and return each key's sum.
 
-    Their running sums, over the total, are a sorted uniform sample, so nothing needs sorting.
+    The outermost fix the extremes, and are exact. The others only add up, so twelve bits serve.
     """
-    ratios = np.empty((len(spacings), len(sizes), 3))
-    for row in range(len(spacings)):
-        start = 0
-        for site, n in enumerate(sizes):
-            own = spacings[row, start : start + n + 1]
-            start += n + 1
-            total = 0.0
-            for i in range(len(own)):
-                total += own[i]
+    count, last = len(keys), len(spacings) - 1
+    totals, bits = np.zeros(count), np.empty(count, np.uint64)
+    for i in range(last + 1):
+        drawn, counter = spacings[i], (site << 32) + i
+        if i in (0, last):
+            for j in range(count):
+                drawn[j] = -math.log(uniform(keys[j], counter))
+        else:
+            if i % 5 == 1:
+                for j in range(count):
+                    bits[j] = substream(keys[j], counter)
+            for j in range(count):
+                drawn[j] = classes[bits[j] & np.uint64(4095)]
+                bits[j] >>= np.uint64(12)
+        for j in range(count):
+            totals[j] += drawn[j]
+    return totals
+
+
+@leaf
+def _tabulated(place: float, kappa: Kappa, table: Floats) -> float:
+    cell = int(place)
+    if not _EXACT_CELLS <= cell < _TABLE_CELLS - _EXACT_CELLS:
+        return kappa_quantile(min(max(place / _TABLE_CELLS, 1e-15), 1 - 1e-15), kappa)
+    low = table[np.uint64(cell)]
+    return low + (table[np.uint64(cell + 1)] - low) * (place - cell)
+
+
+def simulated_ratios(keys: Array, sizes: Ints, kappa: Kappa, table: Floats) -> Floats:
+    """L-CV, L-skewness and L-kurtosis by (ratio, site, key), of samples with these sizes."""
+    return _simulated_ratios(keys, sizes, kappa, table, _EXPONENTIALS)
+
+
+@kernel
+def _simulated_ratios(
+    keys: Array, sizes: Ints, kappa: Kappa, table: Floats, classes: Array
+) -> Floats:
+    """Running sums of exponentials, over their total, are a uniform sample in order already.
+
+    Inner loops run over the keys, because a sample is too short to vectorize.
+    """
+    count = len(keys)
+    ratios, spacings = np.empty((3, len(sizes), count)), np.empty((sizes.max() + 1, count))
+    for site, n in enumerate(sizes):
+        scales = _draw_spacings(keys, site, classes, spacings[: n + 1])
+        places, sums = np.empty(count), np.zeros((4, count))
+        for j in range(count):
+            places[j], scales[j] = _TABLE_CELLS, _TABLE_CELLS / scales[j]
+        s0, s1, s2, s3 = sums[0], sums[1], sums[2], sums[3]
+        for i in range(n):
+            x = spacings[i]
+            for j in range(count):
+                places[j] -= x[j] * scales[j]
+            for j in range(count):
+                x[j] = _tabulated(places[j], kappa, table)
             # Running sums of running sums give the probability-weighted moments, from the top down.
-            scale, place, s0, s1, s2, s3 = (
-                _TABLE_CELLS / total,
-                float(_TABLE_CELLS),
-                0.0,
-                0.0,
-                0.0,
-                0.0,
-            )
-            for i in range(n):
-                place -= own[i] * scale
-                cell = int(place)
-                if _EXACT_CELLS <= cell < _TABLE_CELLS - _EXACT_CELLS:
-                    low = table[np.uint64(cell)]
-                    x = low + (table[np.uint64(cell + 1)] - low) * (place - cell)
-                else:
-                    x = kappa_quantile(min(max(place / _TABLE_CELLS, 1e-15), 1 - 1e-15), kappa)
-                s0, s1, s2, s3 = s0 + x, s1 + s0, s2 + s1, s3 + s2
-            b0, b1 = s0 / n, s1 / (n * (n - 1.0))
-            b2 = 2 * s2 / (n * (n - 1.0) * (n - 2.0))
-            b3 = 6 * s3 / (n * (n - 1.0) * (n - 2.0) * (n - 3.0))
+            for j in range(count):
+                s0[j], s1[j], s2[j], s3[j] = (
+                    s0[j] + x[j],
+                    s1[j] + s0[j],
+                    s2[j] + s1[j],
+                    s3[j] + s2[j],
+                )
+        w1 = 1 / (n - 1.0)
+        w2 = 2 * w1 / (n - 2.0)
+        w3 = 3 * w2 / (n - 3.0)
+        for j in range(count):
+            b0, b1, b2, b3 = s0[j], w1 * s1[j], w2 * s2[j], w3 * s3[j]
             l2 = 2 * b1 - b0
-            ratios[row, site, 0] = l2 / b0
-            ratios[row, site, 1] = (6 * b2 - 6 * b1 + b0) / l2
-            ratios[row, site, 2] = (20 * b3 - 30 * b2 + 12 * b1 - b0) / l2
+            ratios[0, site, j] = l2 / b0
+            ratios[1, site, j] = (6 * b2 - 6 * b1 + b0) / l2
+            ratios[2, site, j] = (20 * b3 - 30 * b2 + 12 * b1 - b0) / l2
     return ratios
