@@ -45,7 +45,8 @@ def engine(
         except distributed.KilledWorker:
             raise RuntimeError("workers kept dying on one task; give them more memory") from None
         finally:
-            client.cancel(futures)
+            for future in futures:  # `cancel` fails on the scheduler if tasks depend on them
+                future.release()
 
     with ExitStack() as stack:
         address: Any = scheduler

@@ -3,8 +3,11 @@
 import itertools
 import math
 import operator
+import pickle
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
+from weakref import WeakValueDictionary
 
 import dask
 import dask.array
@@ -66,6 +69,38 @@ class _Inlined(ArrayBlockwiseDep):
         return dask.base.tokenize(self._array, self.chunks)
 
 
+class _SharedCall:
+    """A function of which a worker keeps one copy, however many tasks bring it.
+
+    A worker remembers finished tasks, and a function's arguments may be as long as a record.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def __call__(self, *arrays: Array) -> Any:
+        return self._function(*arrays)
+
+    @cached_property
+    def _pickled(self) -> bytes:
+        return pickle.dumps(self._function)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _shared_call, (self._pickled,)
+
+    def __dask_tokenize__(self) -> str:
+        return dask.base.tokenize(self._function)
+
+
+_calls_in_use: WeakValueDictionary[bytes, _SharedCall] = WeakValueDictionary()
+
+
+def _shared_call(pickled: bytes) -> _SharedCall:
+    if (call := _calls_in_use.get(pickled)) is None:
+        call = _calls_in_use[pickled] = _SharedCall(pickle.loads(pickled))
+    return call
+
+
 def map_blocks(
     function: Callable[..., Sequence[Array]],
     name: str,
@@ -87,7 +122,7 @@ def map_blocks(
         else:
             arguments += [_Inlined(array, own), loop]
     blocks = dask.array.blockwise(
-        function,
+        _SharedCall(function),
         loop,
         *arguments,
         token=name,
