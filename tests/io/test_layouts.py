@@ -43,7 +43,7 @@ ONE_RECORD = {
     "Dutch": table("datum,waterstand,afvoer", "9,1.5", "9,2.5"),
     "German": table("Datum,W_cm,Abflussmenge", "9,1.5", "9,2.5"),
     "symbols": table("date,P,T,Qd", "0,9,1.5", "0,9,2.5"),
-    "only the peak is a flow": table("date,peak flow,volume", "1.5,7", "2.5,8"),
+    "only the peak is a flow": table("date,peak flow,rank", "1.5,7", "2.5,8"),
     "the mean beside the peak": table("date,max flow,mean", "7,1.5", "8,2.5"),
     "declared gap": "# missing value: -1\n" + table("date,q", 1.5, 2.5, -1, -888, -9999.999),
     "edited first": "last_modified,date,q\n2020-05-05,2001-01-13,1.5\n2020-05-06,2001-01-14,2.5",
@@ -54,6 +54,10 @@ ONE_RECORD = {
     "R's row names": '"date" "flow"\n"1" 2001-01-13 1.5\n"2" 2001-01-14 2.5',
     "names of two words": "Date Water level Flow\n2001-01-13 9 1.5\n2001-01-14 9 2.5",
     "aligned blanks": "Date        Stage   Flow\n2001-01-13    9.1    1.5\n2001-01-14           2.5\n2001-01-15    9.3\n2001-01-16    9.3     NA",
+    "aligned flags": "date        flag  flow\n2001-01-13         1.5\n2001-01-14  E      2.5",
+    "ragged flags": "date flow flag\n2001-01-13 1.500 E\n2001-01-14 2.5\n2001-01-15\n2001-01-16 NA 1",
+    "gap declared after": table("date,q", 1.5, 2.5, -1) + "\n-1 = missing",
+    "dates before the values": "date stage flow\n" + "2001-01-01\n" * 40 + "2001-01-13 9 1.5\n2001-01-14 9 2.5",
     "a late flag": table("date,q", 1.5, 2.5) + "\n2001-01-15,\n" * 60 + "2001-01-16,,E",
 }  # fmt: skip
 
@@ -78,6 +82,19 @@ def test_the_flows_are_found(read, text):
         ("Station: 101\ndate,q\n2001-01-13,1\n2001-01-14,1\nStation: 102\ndate,q\n2002-01-13,2", ["101", "102"]),
         (table("date,Q_2001", 1, 2), ["river"]),
         (EHYD, ["207068"]),
+        ("station  A  B\ndate\n2001-01-13  1  2\n2001-01-14  1  2", ["A", "B"]),
+        ("gauges,date,A,B\n" + "".join(f"{i},2001-01-1{i},1,2\n" for i in range(5)), ["A", "B"]),
+        (table("date,Peak Creek,Lech at Rain,Natural Bridge", "1,2,3"), ["Peak Creek", "Lech at Rain", "Natural Bridge"]),
+        (table("date,Q_Avon,Q_Exe,Q_Wye", "1,2,3"), ["Avon", "Exe", "Wye"]),
+        (table("date,Avon (Bath),Avon (Bristol)", "1,2"), ["Avon (Bath)", "Avon (Bristol)"]),
+        (table("Station,1001,,1002,\nDate,Flow,Flag,Flow,Flag", "1,0,2,0"), ["1001", "1002"]),
+        (table("Mean annual rainfall: 900 mm\ndate,1001,1002", "1,2"), ["1001", "1002"]),
+        (table("Station: Avon\ndate,q", 1, 2) + "\n\n" + table("Station: Exe\ndate,q", 3, 4), ["Avon", "Exe"]),
+        ("station     date        flow\nFlat Brook  2001-01-13  1\nFlat Brook  2001-01-14  1\nExe         2001-01-13  2", ["Flat Brook", "Exe"]),
+        *[
+            (f"date,{name},value\n2001-01-13,11,1\n2001-01-14,11,2\n2001-01-13,12,3\n2001-01-14,12,4", ["11", "12"])
+            for name in ("variable", "Location", "hydro_id")
+        ],
     ],
 )  # fmt: skip
 def test_stations_are_told_apart(read, text, stations):
@@ -95,12 +112,16 @@ def test_stations_are_told_apart(read, text, stations):
         (table("date,grandeur_hydro,resultat", "H,1"), "no flows"),
         ("agency_cd\tsite_no\tdatetime\t1_80155_00003\nUSGS\t01\t2001-01-13\t1", "no column of flows"),
         (table("date,flow_qc,flow_raw", "1.5,1.6"), "could each be"),
+        (table("date,Cameo,Gunnison,Powell inflow", "1,2,3"), "could each be.*pattern"),
+        (table("Date,Value,Q", "1.5,1", "2.5,1"), "could each be"),
+        ("River Avon flows\n2001-01-13 1.5 20.5\n2001-01-14 2.5 21.5", "could each be"),
+        ("date,q\nJan-13,1\nJan-14,2\nJan-15,2", "lack their year"),
         (table("date,P,T,X1Y", "1,2,3"), "could each be"),
         ("date,A,date,B\n2001-01-13,1,2002-01-13,2\n2001-01-14,1,2002-01-14,2", "side by side"),
         ("water_year,month,day,q\n2001,10,1,1\n2001,10,2,2", "water years"),
         ("date,q\n01-02-11,1\n01-02-12,1\n01-02-13,1", "start or end with the year"),
         (table("date,q,flag", "1,5,A", "2,5,A"), "more cells"),
-        ("date q\n2001-01-13 987\n2001-01-14 1 073\n2001-01-15 950", "more cells|could each be"),
+        ("date q\n2001-01-13 987\n2001-01-14 1 073\n2001-01-15 950", "line 2 has 2 of"),
         ("date a b\n2001-01-13 10.25 2\n2001-01-14 10.25 3\n2001-01-15 1000.255\n2001-01-16 1 2", "line 4 has 2 of"),
         ("site,date,q\nA,2001-01-13,1\nA,2001-01-14,1\n,2001-01-15,2", "line 4 names no station"),
     ],
@@ -147,6 +168,25 @@ def test_drainage_areas(read, area, expected):
         assert found["drainage_area"].item() == pytest.approx(expected, abs=0.01)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_aligned_columns_with_blanks_anywhere(read, seed):
+    rng = np.random.default_rng(seed)
+    flows = rng.lognormal(3, 2, (3, 40)).round(2)
+    flows[rng.random(flows.shape) < rng.choice([0.02, 0.5, 0.9], (3, 1))] = np.nan
+    flows[[0, 1, 2], [0, 39, 20]] = 1.25
+    days = pd.date_range("2001-01-01", periods=40, name="date")
+    frame = pd.DataFrame(flows.T, days, ["Avon", "Exe", "Wye"]).reset_index()
+    frame.insert(2, "flag", np.where(np.arange(40) == 7, "E", ""))
+    np.testing.assert_array_equal(read(frame.to_string(index=False, na_rep="")), flows)
+
+
+def test_columns_left_out_among_stations_are_named(read):
+    text = table("date,G,H,I", "1,2,3", "4,5,6")
+    with pytest.warns(UserWarning, match=r"\['H'\] were left out"):
+        assert read(text).station.values.tolist() == ["G", "I"]
+    assert read(text, variable="*").station.values.tolist() == ["G", "H", "I"]
+
+
 def test_years_of_two_digits_may_come_first(read):
     days = pd.date_range("2001-01-10", periods=60)
     q = read("date,q\n" + "\n".join(f"{day:%y-%m-%d},1" for day in days))
@@ -176,6 +216,6 @@ def test_sheets_of_years_make_one_station(tmp_path):
 
 
 def test_sheets_of_other_quantities_are_left_out(tmp_path):
-    path = workbook(tmp_path / "brook.xlsx", {"Flow": 2001, "Level": 2001, "Rainfall": 2001})
-    with pytest.warns(UserWarning, match="sheet '(Level|Rainfall)' was left out"):
+    path = workbook(tmp_path / "brook.xlsx", {"Flow": 2001, "Level": 2001, "Rain": 2001})
+    with pytest.warns(UserWarning, match="sheet '(Level|Rain)' was left out"):
         assert xn.open_gauges(path).station.values.tolist() == ["Flow"]

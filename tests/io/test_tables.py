@@ -94,6 +94,8 @@ def test_wide_and_long_tables(read, text):
     "text",
     [
         "month,q\n2001-01,1\n2001-02,2",
+        "month,q\n200101,1\n200102,2",
+        "month,q\nJan-01,1\nFeb-01,2",
         "year month flow\n2001 1 1\n2001 2 2",
         "YYYY-MM-DD;hh:mm;Original;Calculated;Flag\n2001-01-01;--:--;1.000;1.100;100\n2001-02-01;--:--;-999.000;2.000;100",
         "Year,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec,Annual\n2001,1,2,,,,,,,,,,,1.5",

@@ -165,3 +165,17 @@ def test_regional_figures_hold_all_stations():
     errors = xr.DataArray([[0.1, -0.5], [0.3, -1]], {"exceedance": [0.1, 0.9]}, ("x", "exceedance"))
     ax = xn.plot.regional_errors(errors.to_dataset(name="relative_error"))
     np.testing.assert_allclose(line(ax, "their median")[1], [1.2, 0.25])
+
+
+def test_curves_on_shared_axes_all_stay_in_view(delaware):
+    curves = delaware.where(delaware.station != delaware.station[1]).fdc.empirical()
+    axes = xn.plot.duration_curve(curves, ax=plt.subplots(2, 2, sharex=True, sharey=True)[1])
+    low, high = axes[0].get_ylim()
+    assert low < curves.min() < curves.max() < high
+    assert len(axes[0].get_xticks()) > 2
+
+
+def test_a_station_that_was_not_simulated_gets_a_note(delaware):
+    q = delaware[:2, :2000]
+    axes = xn.plot.comparison(xn.compare(q, q.where(q.station != q.station[1])))
+    assert [len(ax.texts) for ax in axes] == [0, 1]

@@ -1,56 +1,95 @@
 """Tables whose columns are parted by spaces, where an empty cell leaves no trace but its place."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
-from ._dates import date_position, join_spaced_dates
+from ._dates import SEPARATE, date_position, join_spaced_dates
+from ._names import is_date_name, is_flag
 
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d")
+_HEAD = 3000
 
 
 def realign(lines: list[str], cells: list[list[str]], first_line: int) -> None:
-    """Put the cells of short rows in their columns, and join the words of each name."""
-    head = [i for i, row in enumerate(cells[:3000]) if date_position(row) is not None]
-    if len(head) < 2:
+    """Join the words of each name, and put the cells of short rows in their columns."""
+    found = {i: date_position(row) for i, row in enumerate(cells[:_HEAD])}
+    kinds = {
+        i: (p == SEPARATE, cells[i][0][:1].isdigit()) for i, p in found.items() if p is not None
+    }
+    if len(kinds) < 2:
         return
-    lengths = np.bincount([len(cells[i]) for i in head])
-    usual = int(lengths.argmax())
-    width = len(lengths) - 1 if lengths[-1] > 0.2 * len(head) else usual
-    for i in range(head[0]):
-        if len(names := re.split(r"\s{2,}", lines[i].strip())) == width < len(cells[i]):
-            cells[i] = [name.strip('"') for name in names]
-    full = [i for i in head if len(cells[i]) == width]
-    if not any(_NUMBER.fullmatch(cells[i][-1]) for i in full):
-        return  # short rows only lack a flag
-    columns = _columns([lines[i] for i in full])
-    for i in range(head[0], len(cells)):
-        if not 1 < len(cells[i]) < width or date_position(cells[i]) is None:
-            continue
-        if len(cells[i]) == width - 1 and not _NUMBER.fullmatch(cells[full[0]][-2]):
-            continue  # its only value is absent
-        places = [
-            [j for j, (left, right) in enumerate(columns) if start < right and stop > left]
-            for start, stop in _spans(lines[i])
-        ]
-        found = {place[0]: cell for place, cell in zip(places, cells[i], strict=False) if place}
-        if len(columns) == width and len(found) == len(cells[i]) == sum(map(len, places)):
-            cells[i] = [found.get(j, "") for j in range(width)]
-        elif i > full[0] and i + 1 < len(cells) and len(cells[i + 1]) >= len(cells[i]):
-            raise ValueError(
-                f"line {first_line + i} has {len(cells[i])} of the table's {width} cells, and "
-                "spaces do not show which are empty; write NA in them"
-            )
+    usual = Counter(kinds.values()).most_common(1)[0][0]
+    start = next(i for i, kind in kinds.items() if kind == usual)
+    above = next((i for i in range(start - 1, -1, -1) if re.search(r"[^\W\d]", lines[i])), None)
+    header = [] if above is None else cells[above]
+    spaced = [] if above is None else re.split(r"\s{2,}", lines[above].strip().replace('"', ""))
+    body = [
+        i for i in range(start, len(cells)) if cells[i] and cells[i][0][:1].isdigit() == usual[1]
+    ]
+    _join_station_names(cells, body, spaced if len(spaced) > 2 else header)
+    common = Counter(len(cells[i]) for i in body).most_common(1)[0][0]
+    body = [i for i in body if len(cells[i]) == common or date_position(cells[i]) is not None]
+    width = max(len(cells[i]) for i in body)
+    if any(len(cells[i]) < width for i in body) or len(spaced) > width:
+        placed = _by_place([lines[i] for i in body], [cells[i] for i in body])
+        if placed and len(placed[0]) <= max(width, len(header)):
+            width = len(placed[0])
+            for i, row in zip(body, placed, strict=True):
+                cells[i] = row
+        else:
+            _require_no_holes(cells, body, header, width, first_line)
+    if above is not None and len(spaced) == width < len(header):
+        cells[above] = spaced
 
 
-def _spans(line: str) -> list[tuple[int, int]]:
-    return [found.span() for found in re.finditer(r"\S+", join_spaced_dates(line.expandtabs()))]
+def _join_station_names(cells: list[list[str]], body: list[int], header: list[str]) -> None:
+    """Words before the date that the header has no columns for are one name."""
+    at = next((i for i, name in enumerate(header) if is_date_name(name)), 0)
+    for i in body if at and header[0][:1] != "#" else ():
+        if len(cells[i]) > len(header) and (position := date_position(cells[i]) or 0) > at:
+            cells[i][at - 1 : position] = [" ".join(cells[i][at - 1 : position])]
 
 
-def _columns(lines: list[str]) -> list[tuple[int, int]]:
-    """The stretches that have a character in any line."""
-    spans = {span for line in lines for span in _spans(line)}
-    used = np.zeros(max(stop for _, stop in spans) + 2, bool)
-    for start, stop in spans:
+def _by_place(lines: list[str], rows: list[list[str]]) -> list[list[str]] | None:
+    """The rows with their empty cells, if all stand in columns that blanks part in every line."""
+    spans = []
+    for line, row in zip(lines, rows, strict=True):
+        text, stop, own = join_spaced_dates(line.expandtabs()), 0, []
+        for cell in row:
+            if (start := text.find(cell, stop)) < 0:
+                return None
+            stop = start + len(cell)
+            own.append((start, stop))
+        spans.append(own)
+    distinct = {span for own in spans for span in own}
+    used = np.zeros(max(stop for _, stop in distinct) + 2, bool)
+    for start, stop in distinct:
         used[start + 1 : stop + 1] = True
-    return [(int(start), int(stop)) for start, stop in np.flatnonzero(np.diff(used)).reshape(-1, 2)]
+    column = (np.cumsum(used[1:] & ~used[:-1]) - 1).tolist()
+    placed = []
+    for own, row in zip(spans, rows, strict=True):
+        found = {column[start]: cell for (start, _), cell in zip(own, row, strict=True)}
+        if len(found) < len(row):
+            return None
+        placed.append([found.get(j, "") for j in range(column[-1] + 1)])
+    return placed
+
+
+def _require_no_holes(
+    cells: list[list[str]], body: list[int], header: list[str], width: int, first_line: int
+) -> None:
+    """A short row may lack all its values, or flags at its end; else its values have no column."""
+    full = [cells[i] for i in body if len(cells[i]) == width][:_HEAD]
+    flags = {j for j, name in enumerate(header) if is_flag(name)}
+    numbers = {j for row in full for j, cell in enumerate(row) if _NUMBER.fullmatch(cell)} - flags
+    for i in body[:-1]:
+        row = cells[i]
+        if len(row) <= max(numbers, default=0):
+            position = date_position(row)
+            if len(row) > (3 if position == SEPARATE else (position or 0) + 1):
+                raise ValueError(
+                    f"line {first_line + i} has {len(row)} of the table's {width} cells, and "
+                    "spaces do not show which are empty; write NA in them, or use another delimiter"
+                )

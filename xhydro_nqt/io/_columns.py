@@ -1,6 +1,7 @@
 """Which columns of a table hold flows."""
 
 import re
+from fnmatch import fnmatchcase
 
 from ..core.units import is_length
 from . import _names
@@ -60,20 +61,27 @@ def flow_columns(sheet: Sheet, options: Options, wide: bool) -> list[int]:
         for spell in (str.lower, lambda name: re.sub(r"\s*[(\[].*", "", name).lower()):
             if found := [i for i in names if spell(names[i] or str(i + 1)) == wanted]:
                 return found[:1]
+        if found := [i for i in numeric if fnmatchcase((names[i] or str(i + 1)).lower(), wanted)]:
+            if len(found) > 1 and not wide:
+                raise ValueError("it has a column of stations, so variable= must match one column")
+            return found
         raise NoFlowsError(f"variable={options.variable!r} is not one of its columns: {listed}")
     possible = _possible(sheet, {i: names[i] for i in numeric})
     typical = _typical(possible)
     flows = [i for i, name in typical.items() if _names.is_flow(name) or units_in(name)]
     flows = [i for i in flows if (sheet.cells[i] != "").any()] or flows
-    if wide and _are_stations(list(typical.values())):
-        return _checked_context(sheet, list(typical), bool(flows))
-    chosen = flows or list(typical)
-    if len(chosen) == 1:
+    stations = wide and _are_stations(list(typical.values()))
+    doubtful = len(flows) == 1 and _has_rivals(sheet, flows[0], typical, wide)
+    chosen = flows if flows and not (stations or doubtful) else list(typical)
+    if stations or len(chosen) == 1:
+        if stations or (wide and not flows and _is_proper_name(typical[chosen[0]])):
+            _report_left_out(sheet, {i: names[i] for i in numeric if i not in chosen})
         return _checked_context(sheet, chosen, bool(flows))
     if chosen:
         could_be = ", ".join(repr(names[i] or str(i + 1)) for i in chosen[:12])
         raise ValueError(
             f"the columns {could_be} could each be the flow; choose one with variable="
+            + ", or take several as stations with a pattern, such as variable='*'" * wide
         )
     if any(_is_level(names[i]) for i in numeric):
         raise NoFlowsError(
@@ -100,15 +108,23 @@ def _possible(sheet: Sheet, numeric: dict[int, str]) -> dict[int, str]:
             or _names.is_other_quantity(name)
             or _names.attribute_named(name)
             or re.fullmatch(_INCIDENTAL, plain)
+            or (i == 0 and _counts_rows(sheet.cells[i].tolist()))
             or (is_usgs and _USGS_OTHER.fullmatch(name))
         ):
             possible[i] = name
     return possible
 
 
+def _counts_rows(cells: list[str]) -> bool:
+    first = int(cells[0] == "1")
+    return len(cells) > 4 and all(cell == str(i) for i, cell in enumerate(cells, first))
+
+
 def _typical(possible: dict[int, str]) -> dict[int, str]:
     """Leave out maxima and minima, unless nothing else looks as much like a flow."""
-    rest = {i: name for i, name in possible.items() if not _EXTREME.search(_names.words(name))}
+    rest = {
+        i: name for i, name in possible.items() if not _EXTREME.search(_names.without_places(name))
+    }
     if any(map(_names.is_flow, possible.values())) and not any(
         _names.is_flow(name) or units_in(name) or re.search(f"{_MEAN.pattern}|value", name.lower())
         for name in rest.values()
@@ -117,15 +133,55 @@ def _typical(possible: dict[int, str]) -> dict[int, str]:
     return rest or possible
 
 
-def _are_stations(names: list[str]) -> bool:
+def station_names(names: list[str]) -> list[str]:
+    """The ids in the names of several columns. Brackets stay where only they tell two apart."""
     ids = [bare_name(name) for name in names]
-    plain = [_names.words(name) for name in ids]
-    if len(ids) < 2 or len(set(ids)) < len(ids) or not all(ids) or any(map(_VAGUE.search, plain)):
+    return ids if len(set(ids)) == len(ids) and all(ids) else names
+
+
+def _is_proper_name(name: str) -> bool:
+    plain = _names.without_places(bare_name(name))
+    return plain not in ("", "stream", "river", "rate", "total") and not _VAGUE.search(plain)
+
+
+def _are_stations(names: list[str]) -> bool:
+    ids = station_names(names)
+    if len(ids) < 2 or len(set(ids)) < len(ids) or not all(map(_is_proper_name, names)):
         return False
-    if 2 * len(_WEATHER_SYMBOLS.intersection(plain)) >= len(ids):
+    if ids != [bare_name(name) for name in names] and any(
+        units_in(name) or _VAGUE.search(_names.words(name)) for name in names
+    ):
+        return False
+    if 2 * len(_WEATHER_SYMBOLS.intersection(map(_names.words, ids))) >= len(ids):
         return False
     worded = any(_names.is_flow(re.sub(r"[(\[].*", "", name)) for name in names)
-    return not worded or all(re.search(r"\d{4}", name) for name in ids)
+    # Two columns that are both called flows are often two versions of one.
+    several = len(names) > 2 and all(_names.is_flow(name) or units_in(name) for name in names)
+    return not worded or several or all(re.search(r"\d{3}", name) for name in ids)
+
+
+def _has_rivals(sheet: Sheet, flow: int, typical: dict[int, str], wide: bool) -> bool:
+    """Whether the one column named as a flow may be one station of several, or a quality code."""
+    others = [name for i, name in typical.items() if i != flow]
+    if _names.words(typical[flow]) == "q" and sheet.cells[flow].str.fullmatch(r"\d{0,3}").all():
+        return any(_VAGUE.search(_names.words(name)) for name in others)
+    return wide and _is_proper_name(typical[flow]) and any(map(_is_proper_name, others))
+
+
+def _report_left_out(sheet: Sheet, names: dict[int, str]) -> None:
+    """Among stations, a name that speaks of something else may be a station's too."""
+    others = [
+        name
+        for i, name in names.items()
+        if name
+        and not (_names.is_flag(name) or re.fullmatch(_INCIDENTAL, _names.words(name)))
+        and sheet.cells[i].nunique() > 1
+    ]
+    if others:
+        sheet.remarks.append(
+            f"its columns {others[:12]} were left out, because they are not named like flows; "
+            "variable='*' takes all columns as stations"
+        )
 
 
 def _checked_context(sheet: Sheet, columns: list[int], named_as_flows: bool) -> list[int]:

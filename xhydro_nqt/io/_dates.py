@@ -50,6 +50,8 @@ _FORMS = [
         rf"(?P<day>\d\d?)(?:st|nd|rd|th)?{_GAP}?(?P<name>{_NAME}){_GAP}?(?P<year>\d{{4}}|\d\d)",
         rf"(?P<name>{_NAME}){_GAP}(?:(?P<day>\d\d?)(?:st|nd|rd|th)?{_GAP})?(?P<year>\d{{4}})",
         rf"(?P<year>\d{{4}}){_GAP}(?P<name>{_NAME})(?:{_GAP}(?P<day>\d\d?))?",
+        r"(?P<name>[^\W\d_]{3})-(?P<year>\d\d)",
+        r"(?P<year>(?:1[6-9]|20)\d\d)(?P<month>0[1-9]|1[0-2])",
     )
 ]
 # 200101130900 or 20010113 0900, and 09:00 13/01/2001.
@@ -99,6 +101,9 @@ def date_position(row: list[str]) -> int | None:
         return None
     # An id of eight digits can pass for a date, so a date with separators goes first.
     dated = sorted((cell.isdigit(), i) for i, cell in enumerate(row[:40]) if is_date(cell))
+    # Six digits are a year and month only at the start of a row with no other date.
+    alone = len(dated) == 1 and not any(map(is_year, row[1:4]))
+    dated = [(bare, i) for bare, i in dated if not bare or len(row[i]) > 6 or (alone and i == 0)]
     small = sum(
         re.fullmatch(r"\d\d?(\.0)?", cell) is not None or cell.lower() in MONTHS
         for cell in row[:12]
@@ -154,6 +159,8 @@ def parse_dates(cells: pd.Series, dayfirst: bool | None) -> tuple[Array, Array]:
     short = table["year"].str.len().to_numpy() == 2
     year[short] += np.where(year[short] <= datetime.date.today().year % 100, 2000, 1900)
     known = ~np.isnan(year)
+    if (bare := short & np.isnan(day)).sum() > 1 and (np.diff(month[bare]) == 0).mean() > 0.5:
+        raise ValueError(f"dates such as {texts[bare][0]!r} lack their year")
     # GRDC's months have day 0.
     day = np.nan_to_num(day, nan=1) if np.nansum(day) else np.ones(len(day))
     months = np.where(known, 12 * year + month - 1, 0).astype(np.int64)

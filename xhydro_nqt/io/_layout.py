@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import islice
 
 from ._dates import SEPARATE, date_position, is_date, is_year
 from ._metadata import units_in
@@ -80,7 +81,7 @@ def find_header(rows: Rows, start: int, position: int, width: int) -> tuple[list
     units: list[str] = []
     spaced, first = rows.delimiter == " ", rows.cells[start]
     needed = max(2, min(width, _filled(first)) - (rows.delimiter == ","))
-    for i in [i for i in range(start - 1, max(-1, start - 30), -1) if any(rows.cells[i])][:12]:
+    for i in islice((i for i in reversed(range(start)) if not _is_empty(rows.cells[i])), 12):
         row = [rows.cells[i][0].lstrip("# "), *rows.cells[i][1:]]
         if _is_between(row):
             continue
@@ -92,18 +93,37 @@ def find_header(rows: Rows, start: int, position: int, width: int) -> tuple[list
         is_label = any(cell.endswith(":") or (is_date(cell) and not cell.isdigit()) for cell in row)
         is_numbers = all(re.fullmatch(r"[-\d.,]+", cell) for cell in row)
         too_long = spaced and len(row) > width + is_flag(row[-1])
-        if is_label or is_numbers or too_long or _filled(row) < needed:
+        is_title = spaced and position == 0 and words(row[0]) in (*_QUALIFIERS, "station", "flows")
+        if is_label or is_numbers or is_title or too_long or _filled(row) < needed:
             break
+        row = _under_stations(row, rows.cells[i - 1]) if i else row
         pairs = zip(row[: _filled(row)], units + [""] * len(row), strict=False)
         return [f"{name} [{unit}]" if units_in(unit) else name for name, unit in pairs], i
     return [], start
+
+
+def _under_stations(row: list[str], above: list[str]) -> list[str]:
+    """Where names repeat, the row above may say whose they are. A merged cell spans several."""
+    names, owners = [name for name in row[1:] if name and not is_flag(name)], above[1:]
+    if len(set(names)) == len(names) or len(set(owners) - {""}) < 2 or len(above) > len(row):
+        return row
+    joined, owner = [row[0]], ""
+    for name, own in zip(row[1:], owners + [""] * len(row), strict=False):
+        owner = own or owner
+        joined.append(f"{owner} {name}".strip())
+    return joined
+
+
+def _is_empty(row: list[str]) -> bool:
+    """Whether a row has nothing, or a date without values."""
+    return not any(row[1:]) and all(not cell or is_year(cell) or is_date(cell) for cell in row[:1])
 
 
 def _is_between(row: list[str]) -> bool:
     """Whether a row may stand between the names and the values."""
     if all(re.fullmatch(r"\d+[sdn]|[-=_+: ]*", cell.lower()) for cell in row):
         return True  # the widths of a USGS file, or a rule
-    if len(row) > 1 and _filled(row) == 1 and is_date_name(row[0]):
+    if _filled(row) == 1 and is_date_name(row[0]) and " " not in row[0]:
         return True  # pandas gives the name of the index a row of its own
     is_fact = attribute_named(row[0]) or re.fullmatch(_STATION_FACTS, words(row[0]))
     return bool(is_fact) and all(re.fullmatch(r"[-\d.,e]*", cell) for cell in row[1:])

@@ -31,9 +31,10 @@ _AREA = re.compile(
     r"\s*(?P<before>[(\[][^)\]]*[)\]])?[\s:=]*"
     r"(?P<number>\d+(?:[ ,']\d{3})*(?:[.,]\d+)?)(?![\d,.]\d)(?P<after>[^\d(]*)"
 )
+_MARKER = r"(-\d+(?:[.,]\d+)?|9{3,}(?:[.,]\d+)?)"
 _DECLARED_GAP = re.compile(
-    r"(?i)\b(?:missing|no.?data|fill.?value|fehlwert)[^\d-]{0,30}?"
-    r"(-\d+(?:[.,]\d+)?|9{3,}(?:[.,]\d+)?)(?![\d-])"
+    rf"(?i)\b(?:missing|no.?data|fill.?value|fehlwert)[^\d-]{{0,30}}?{_MARKER}(?![\d-])"
+    rf"|(?<![\w.]){_MARKER}\W*(?:(?:means|marks|indicates|denotes|for|is) )?(?:missing|no.?data)"
 )
 _STATION = re.compile(
     r"^\W*(?:grdc|hzb|messstellen|stations?|site|gauge|gage)[ _-]*"
@@ -87,7 +88,7 @@ def station_in(preamble: list[str]) -> str | None:
 
 def declared_gaps(preamble: list[str]) -> tuple[float, ...]:
     """The numbers that a preamble says stand for gaps. Others than these may be their count."""
-    found = (number for line in preamble for number in _DECLARED_GAP.findall(line))
+    found = ("".join(pair) for line in preamble for pair in _DECLARED_GAP.findall(line))
     return tuple(float(number.replace(",", ".")) for number in found)
 
 

@@ -28,13 +28,14 @@ _SURE_OTHER = r"precipitation|rainfall|niederschlag\w*|(wasser)?temperatur[ae]?"
 _OTHER = re.compile(
     rf"\b({_SURE_OTHER}|precip|prcp|rain|pluie|lluvia|pioggia|chuva|temp|tmin|tmax|tmean|tas|pet"
     r"|evap(o\w*)?|snow(fall|melt|pack)?|swe|velocity|conduct(ivity|ance)|turbidity|sediments?"
-    r"|salinity|oxygen|00010|00045)\b(?! (creek|river|brook|fork|lake))"
+    r"|salinity|oxygen|00010|00045)\b(?! river)"
 )
-_NO_FLOW = re.compile(rf"\b({_SURE_LEVEL}|{_SURE_OTHER})\b")
+_NO_FLOW = re.compile(rf"\b({_SURE_LEVEL}|{_SURE_OTHER}|parameter (rain|precip|temp|snow))\b")
 _FLAG = re.compile(
     r"\b(flags?|qc|cd|codes?|qual|quality|qualifiers?|\w*status|sym|symbols?|symbole|grade|approval"
     r"|qcode|remarks?|comments?|uncertainty|error|kvalitet|korrigert|kontrollert|consistencia)\b"
 )
+_PLACE = re.compile(r"\b\w+ (creek|brook|fork|lake|road|bridge|falls|hill)\b|\b(at|near) \w+")
 _DATE = re.compile(r"dat[aeou]|time|day|year|month|fecha|zeit|jour|tag\b|index|yyyy|period")
 _LETTERS = str.maketrans({"ø": "o", "ł": "l", "ß": "ss"})
 ATTRIBUTE_NAMES = {
@@ -51,24 +52,30 @@ def words(name: object) -> str:
     return " ".join(re.findall(r"[^\W_]+", text.lower().translate(_LETTERS)))
 
 
+def without_places(name: object) -> str:
+    """The words of a name that are not part of a place's, such as Snow Creek."""
+    return _PLACE.sub("place", words(name))
+
+
 def is_flag(name: object) -> bool:
     """Whether a name speaks of quality flags."""
-    return bool(_FLAG.search(words(name)))
+    return bool(_FLAG.search(without_places(name)))
 
 
 def is_level(name: object) -> bool:
     """Whether a name speaks of water levels."""
-    return bool(_LEVEL.search(words(name)))
+    return bool(_LEVEL.search(without_places(name)))
 
 
 def is_other_quantity(name: object) -> bool:
     """Whether a name speaks of weather or water quality."""
-    return bool(_OTHER.search(words(name)))
+    return bool(_OTHER.search(without_places(name)))
 
 
 def rules_out_flows(sentence: str) -> bool:
     """Whether a title or a line of metadata speaks of water levels or weather."""
-    return bool(_NO_FLOW.search(words(sentence)))
+    plain = without_places(sentence)
+    return bool(_NO_FLOW.search(plain)) and not re.search(r"\b(annual|datum|zero)\b.* \d", plain)
 
 
 def is_date_name(name: str) -> bool:

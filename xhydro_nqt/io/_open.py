@@ -32,6 +32,7 @@ def open_gauges(
         Files, stores, globs, folders or fsspec URLs.
     variable : str, optional
         The variable or column that holds the flows; a column's number, if there is no header.
+        A pattern such as ``"Q_*"`` takes several columns as stations.
     dayfirst : bool, optional
         Whether 01/02/2024 is in February, where no date of the file shows it.
     decimal : {".", ","}, optional

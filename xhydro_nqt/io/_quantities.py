@@ -1,5 +1,7 @@
 """Tables whose rows hold several quantities or statistics."""
 
+from collections.abc import Collection
+
 from . import _names
 from ._numbers import is_numeric
 from ._options import NoFlowsError, Options
@@ -11,11 +13,20 @@ _PARAMETER_IF_TEXT = r"quantity|measure|grandeur( hydro)?( elab)?|sensor type"
 _FLOW_CODES = {"00060", "60", "47", "6"}
 
 
+def _are_ids(values: Collection[str]) -> bool:
+    kinds = (_names.is_flow, _names.is_level, _names.is_other_quantity)
+    return len(values) > 1 and not any(
+        is_kind(v) or len(v) < 2 for v in values for is_kind in kinds
+    )
+
+
 def keep_flow_rows(sheet: Sheet, options: Options) -> bool:
     """In a table of several quantities, keep the flows; return whether `variable` chose them."""
     chosen = False
     worded = [i for i in sheet.named(_PARAMETER_IF_TEXT) if not is_numeric(sheet.cells[i], ())]
     for column in [*sheet.named(_PARAMETER), *worded][:1]:
+        if sheet.names[column] == "variable" and _are_ids(sheet.cells[column].unique()):
+            continue  # as pandas' `melt` leaves them
         values = sheet.cells.pop(column)
         found = list(values.unique())
         codes = _FLOW_CODES | ({"1"} if _names.words(sheet.names[column]) == "param" else set())

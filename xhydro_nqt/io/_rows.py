@@ -7,7 +7,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import fsspec
 
@@ -19,7 +19,10 @@ from ._sources import Source
 MOST_BYTES = 500 * 10**6
 SAMPLE_ROWS = 3000
 _DELIMITERS = ("\t", ";", "|", ",", " ")
-_MAY_NAME_STATION = re.compile(r"\W*(grdc|hzb|messst|station|site|gau?ge)", re.IGNORECASE)
+_MAY_NAME_STATION = re.compile(
+    r"\W*(grdc|hzb|messst|station|site|gau?ge|river|pegel)", re.IGNORECASE
+)
+_STATION_NAME = re.compile(r"(?i)\W*(?:station|site|gau?ge|river|pegel)(?: name)? ?[:=] *(.+)")
 _WORKBOOK, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -30,7 +33,7 @@ class Rows:
     cells: list[list[str]]
     first_line: int
     delimiter: str  # empty in a workbook
-    name: str | None = None  # of a sheet, if there are several
+    name: str | None = None  # of a sheet or a station, if there are several
 
 
 def read_rows(source: Source) -> list[Rows]:
@@ -48,24 +51,33 @@ def read_rows(source: Source) -> list[Rows]:
     return [rows for a, b in blocks for rows in _stacked(_split(lines[a:b], a + 1))]
 
 
-def _stacked(rows: Rows) -> Iterator[Rows]:
+def _station_of(row: list[str]) -> str | None:
+    """The id or name in a row of metadata."""
+    if not row or not _MAY_NAME_STATION.match(row[0]) or date_position(row) is not None:
+        return None
+    line = " ".join(filter(None, row))
+    named = _STATION_NAME.fullmatch(line)
+    return station_in([line]) or (named[1] if named else None)
+
+
+def _stacked(rows: Rows) -> list[Rows]:
     """Cut where the metadata of another station follows the values of one."""
-    start, seen = 0, set[str]()
-    for i, row in enumerate(rows.cells):
-        if not row or not _MAY_NAME_STATION.match(row[0]):
-            continue
-        station = station_in([" ".join(filter(None, row))])
-        if station is None or station in seen or date_position(row) is not None:
-            continue
-        above = range(i - 1, start, -1)
+    stations = {i: name for i, row in enumerate(rows.cells) if (name := _station_of(row))}
+    starts, seen = [0], set[str]()
+    for i, station in stations.items():
+        above = range(i - 1, starts[-1], -1) if seen and station not in seen else ()
         last = next((j for j in above if date_position(rows.cells[j]) is not None), None)
-        if seen and last is not None and date_position(rows.cells[last - 1]) is not None:
-            yield replace(
-                rows, cells=rows.cells[start : last + 1], first_line=rows.first_line + start
-            )
-            start, seen = last + 1, set()
+        if last is not None and date_position(rows.cells[last - 1]) is not None:
+            starts.append(last + 1)
+            seen = {name for j, name in stations.items() if last < j < i}
         seen.add(station)
-    yield replace(rows, cells=rows.cells[start:], first_line=rows.first_line + start)
+    if len(starts) == 1:
+        return [rows]
+    blocks = []
+    for start, stop in zip(starts, [*starts[1:], len(rows.cells)], strict=True):
+        name = "/".join(dict.fromkeys(name for i, name in stations.items() if start <= i < stop))
+        blocks.append(Rows(rows.cells[start:stop], rows.first_line + start, rows.delimiter, name))
+    return blocks
 
 
 def _require_size(size: int) -> None:

@@ -27,7 +27,8 @@ class Sheet:
     days: Array
     seconds: Array
     date_text: str
-    skipped: list[int]  # lines inside the table that have numbers but no date
+    footer: list[str]
+    remarks: list[str]  # for the user, on what was left out
 
     def keep(self, rows: Array) -> None:
         """Drop the other rows."""
@@ -82,7 +83,15 @@ def find_sheet(rows: Rows, dayfirst: bool | None) -> Sheet:
     if rows.name:
         preamble.append(f"parameter {rows.name}")
     cells = cells[dated].drop(columns=width)
-    return Sheet(preamble, names, cells, days[dated], seconds[dated], text[dated].iloc[0], skipped)
+    footer = [
+        " ".join(line) for line in rows.cells[text.index[dated].max() - rows.first_line + 1 :]
+    ]
+    remarks = [
+        f"{len(skipped):,} of its rows have no date and were left out, the first in line {line}"
+        for line in skipped[:1]
+    ]
+    first = text[dated].iloc[0]
+    return Sheet(preamble, names, cells, days[dated], seconds[dated], first, footer, remarks)
 
 
 def _take_dates(cells: Cells, names: dict[int, str], position: int) -> pd.Series:

@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from ..core.labels import names_stations
-from ._columns import bare_name
+from ._columns import bare_name, station_names
 from ._dates import is_year
 from ._metadata import station_in
 from ._names import words
@@ -17,6 +17,7 @@ _OTHER_IDS = (
     r"(code|codigo|cod|num|numero|id) (de )?(station|site|estacion|estacao)|estacao codigo|indroea"
     r"|(stations?|messstellen?|pegel|hzb) ?(nummer|number|nr|id)"
 )
+_ANY_ID = r"^(code|variable|location|pegel|messstelle|estacion)$|\b(id|no|nr|number|name)$"
 _NAMES = r"(stations?|site|gauge|gage|river)? ?name|location|pegel|messstelle|estacion"
 
 
@@ -50,19 +51,36 @@ def _id_column(sheet: Sheet, options: Options) -> int | None:
     ]
     # After the values, a code is their flag.
     named += [i for i in sheet.named("code|codigo") if i == 0 and i in plain]
-    return named[0] if named else None
+    return named[0] if named else _telling_rows_apart(sheet, repeating)
 
 
-def column_stations(labels: list[str], sheet: Sheet, title: str | None, stem: str) -> list[str]:
+def _telling_rows_apart(sheet: Sheet, repeating: list[int]) -> int | None:
+    """Under a vaguer name, ids are the one column that makes repeated dates distinct."""
+    stamps = pd.DataFrame({"day": sheet.days, "second": sheet.seconds})
+    if stamps.duplicated().mean() < 0.3:
+        return None
+    found = [
+        i
+        for i in repeating
+        if 1 < sheet.cells[i].nunique() <= len(stamps) / 2
+        and re.search(_ANY_ID, words(sheet.names.get(i, "")))
+        and not stamps.assign(id=sheet.cells[i].to_numpy()).duplicated().any()
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def column_stations(columns: list[int], sheet: Sheet, title: str | None, stem: str) -> list[str]:
     """The ids of columns of flows. `title` is the sheet's name, and `stem` the file's."""
-    names = [bare_name(label) for label in labels]
-    if len(names) > 1:
-        return names
+    labels = [sheet.names.get(i, "") for i in columns]
+    if len(labels) > 1:
+        numbers = [str(column + 1) for column in columns]
+        return station_names(labels) if all(labels) else numbers
+    name = bare_name(labels[0])
     years = sheet.days.astype("datetime64[Y]").astype(int) + 1970
 
     def is_its_year(name: str) -> bool:
         return is_year(name) and bool((abs(years - float(name)) <= 1).all())
 
-    is_id = re.search(r"\d{3}", names[0]) and not re.search(r"00060|x ?1000", labels[0])
-    found = [station_in(sheet.preamble), *[names[0]] * bool(is_id), title]
-    return [next((name for name in found if name and not is_its_year(name)), stem)]
+    is_id = re.search(r"\d{3}", name) and not re.search(r"00060|x ?1000", labels[0])
+    found = [station_in(sheet.preamble), *[name] * bool(is_id), title]
+    return [next((text for text in found if text and not is_its_year(text)), stem)]

@@ -32,7 +32,7 @@ def read_table(source: Source, options: Options) -> list[xr.DataArray]:
         try:
             found.append(_read(rows, source, options))
         except NoFlowsError as error:
-            without[f"sheet {rows.name!r}" if rows.name else f"line {rows.first_line}"] = error
+            without[f"line {rows.first_line}" if rows.delimiter else f"sheet {rows.name!r}"] = error
     if not found:
         raise next(iter(without.values()))
     for where, reason in without.items():
@@ -44,7 +44,9 @@ def _read(rows: Rows, source: Source, options: Options) -> xr.DataArray:
     sheet = find_sheet(rows, options.dayfirst)
     if keep_flow_rows(sheet, options):
         options = replace(options, variable=None)
-    options = replace(options, missing=options.missing + declared_gaps(sheet.preamble))
+    options = replace(
+        options, missing=options.missing + declared_gaps(sheet.preamble + sheet.footer)
+    )
     id_column, ids = take_ids(sheet, options)
     is_camels = not sheet.names and id_column == 0 and list(sheet.cells.columns) == [4, 5]
     is_camels = is_camels and bool(ids is not None and ids.str.fullmatch(r"\d{7,8}").all())
@@ -62,21 +64,15 @@ def _read(rows: Rows, source: Source, options: Options) -> xr.DataArray:
         monthly = len(set(sheet.days.astype("datetime64[M]"))) == len(values)
         first, second = values.T[::-1] if monthly else values.T
         values, columns = np.where(np.isnan(first), second, first)[:, None], columns[:1]
-    if report:
-        warnings.warn(f"{source.path}: {report}", stacklevel=2)
-    if sheet.skipped:
-        warnings.warn(
-            f"{source.path}: {len(sheet.skipped):,} of its rows have no date and were left out, "
-            f"the first in line {sheet.skipped[0]}",
-            stacklevel=2,
-        )
+    for remark in filter(None, [report, *sheet.remarks]):
+        warnings.warn(f"{source.path}: {remark}", stacklevel=2)
 
     labels = [sheet.names.get(i, "") for i in columns]
     if ids is not None:
         station, stations = pd.factorize(ids.to_numpy(object))
     else:
         station = np.arange(len(columns))[None]
-        stations = np.array(column_stations(labels, sheet, rows.name, source.stem), object)
+        stations = np.array(column_stations(columns, sheet, rows.name, source.stem), object)
     stamps, daily = _stamps(sheet, station if ids is not None else 0)
     units = to_one_unit(values, labels, sheet, daily) or ("ft3 s-1" if is_camels else None)
     station = np.broadcast_to(station[:, None] if ids is not None else station, values.shape)

@@ -84,7 +84,8 @@ def panels(
             draw(own, one)
         else:
             own.text(0.5, 0.5, _why_empty(one), ha="center", transform=own.transAxes)
-            own.set(xticks=[], yticks=[])
+            # Other panels may share the ticks, so hide them rather than remove them.
+            own.tick_params(which="both", length=0, labelbottom=False, labelleft=False)
         if title := _title(data, at):
             own.set_title(title, parse_math=False)
     return axes[0] if count == 1 else np.array(axes, object)

@@ -90,8 +90,11 @@ def log_flows(ax: Axes, *flows: Any) -> None:
     if (values < 0).any() or not (values > 0).any():
         return
     high = np.nanmax(values)
+    limits = [max(values[values > 0].min(), high / 10**_DECADES) / 1.3, high * 1.3]
+    if ax.get_yscale() == "log" and not ax.get_autoscaley_on():
+        limits += ax.get_ylim()  # of an earlier curve, or of a panel that shares the axis
     ax.set_yscale("log")
-    ax.set_ylim(max(values[values > 0].min(), high / 10**_DECADES) / 1.3, high * 1.3)
+    ax.set_ylim(min(limits), max(limits))
     plain_ticks(ax.yaxis)
 
 
