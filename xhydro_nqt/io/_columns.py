@@ -5,20 +5,14 @@ from fnmatch import fnmatchcase
 
 from ..core.units import is_length
 from . import _names
+from ._headings import MEAN, VAGUE, are_stations, is_proper_name
 from ._metadata import bracketed, units_in
 from ._numbers import is_numeric
 from ._options import NoFlowsError, Options
 from ._sheet import Sheet
 
-_MEAN = re.compile(r"\b(mean|average|avg|mittel\w*|tagesmittel\w*|moyen\w*|medi[oa]|00003)\b")
 _EXTREME = re.compile(r"\b(q?(max|min)|m(ax|in)im(um|al?|o)|peak|00001|00002|00008)\b")
 _USGS_OTHER = re.compile(r"\d+_(?!0006[01])\d{5}(_\d{5})?")
-_WEATHER_SYMBOLS = {"p", "t", "e", "et", "ep", "pe", "etp"}
-_VAGUE = re.compile(
-    r"\b(val(ue|eur|or)?s?|wert|messwert|result|data|obs\w*|sim|simul\w*|raw"
-    r"|correct\w*|orig\w*|calc\w*|model\w*|estim\w*|meas\w*|forecast\w*|pred\w*|natural\w*"
-    r"|adj\w*|filled|col(umn)?|var|series)\d*\b|^[xyzv]\d?$"
-)
 _INCIDENTAL = (
     r"x|y|z|type|index|row|no|nr|n|count|unnamed \d+|water year|wy|year|month|day|doy|week"
     r"|statistic\w*( id)?|\w+ (id|cd|type)|id|rank|duration|sensor number"
@@ -33,21 +27,11 @@ def _is_level(name: str) -> bool:
     )
 
 
-def bare_name(name: str) -> str:
-    """A column's name without its units and its words for flow: a station's id, if anything."""
-    name = re.sub(r"\s*[(\[][^)\]]*[)\]]", "", name)
-    parts = re.split(r"([\s_]+)", name)
-    kept = [
-        p
-        for p in parts
-        if not (_names.is_flow(p) or units_in(p) or _MEAN.search(p.lower()) or p.lower() == "daily")
-    ]
-    return "".join(kept).strip(" _")
-
-
 def flow_columns(sheet: Sheet, options: Options, wide: bool) -> list[int]:
     """One column of flows; or, if `wide` is possible, one for each station."""
     names = {int(i): sheet.names.get(i, "") for i in sheet.cells.columns}
+    if 0 in names and _counts_rows(sheet.cells[0].tolist()):
+        del names[0]
     # A column that is named as the flow stays it, however much text it has.
     numeric = [
         i
@@ -70,11 +54,11 @@ def flow_columns(sheet: Sheet, options: Options, wide: bool) -> list[int]:
     typical = _typical(possible)
     flows = [i for i, name in typical.items() if _names.is_flow(name) or units_in(name)]
     flows = [i for i in flows if (sheet.cells[i] != "").any()] or flows
-    stations = wide and _are_stations(list(typical.values()))
+    stations = wide and are_stations(list(typical.values()))
     doubtful = len(flows) == 1 and _has_rivals(sheet, flows[0], typical, wide)
     chosen = flows if flows and not (stations or doubtful) else list(typical)
     if stations or len(chosen) == 1:
-        if stations or (wide and not flows and _is_proper_name(typical[chosen[0]])):
+        if stations or (wide and not flows and is_proper_name(typical[chosen[0]])):
             _report_left_out(sheet, {i: names[i] for i in numeric if i not in chosen})
         return _checked_context(sheet, chosen, bool(flows))
     if chosen:
@@ -108,7 +92,6 @@ def _possible(sheet: Sheet, numeric: dict[int, str]) -> dict[int, str]:
             or _names.is_other_quantity(name)
             or _names.attribute_named(name)
             or re.fullmatch(_INCIDENTAL, plain)
-            or (i == 0 and _counts_rows(sheet.cells[i].tolist()))
             or (is_usgs and _USGS_OTHER.fullmatch(name))
         ):
             possible[i] = name
@@ -126,46 +109,19 @@ def _typical(possible: dict[int, str]) -> dict[int, str]:
         i: name for i, name in possible.items() if not _EXTREME.search(_names.without_places(name))
     }
     if any(map(_names.is_flow, possible.values())) and not any(
-        _names.is_flow(name) or units_in(name) or re.search(f"{_MEAN.pattern}|value", name.lower())
+        _names.is_flow(name) or units_in(name) or re.search(f"{MEAN.pattern}|value", name.lower())
         for name in rest.values()
     ):
         return possible
     return rest or possible
 
 
-def station_names(names: list[str]) -> list[str]:
-    """The ids in the names of several columns. Brackets stay where only they tell two apart."""
-    ids = [bare_name(name) for name in names]
-    return ids if len(set(ids)) == len(ids) and all(ids) else names
-
-
-def _is_proper_name(name: str) -> bool:
-    plain = _names.without_places(bare_name(name))
-    return plain not in ("", "stream", "river", "rate", "total") and not _VAGUE.search(plain)
-
-
-def _are_stations(names: list[str]) -> bool:
-    ids = station_names(names)
-    if len(ids) < 2 or len(set(ids)) < len(ids) or not all(map(_is_proper_name, names)):
-        return False
-    if ids != [bare_name(name) for name in names] and any(
-        units_in(name) or _VAGUE.search(_names.words(name)) for name in names
-    ):
-        return False
-    if 2 * len(_WEATHER_SYMBOLS.intersection(map(_names.words, ids))) >= len(ids):
-        return False
-    worded = any(_names.is_flow(re.sub(r"[(\[].*", "", name)) for name in names)
-    # Two columns that are both called flows are often two versions of one.
-    several = len(names) > 2 and all(_names.is_flow(name) or units_in(name) for name in names)
-    return not worded or several or all(re.search(r"\d{3}", name) for name in ids)
-
-
 def _has_rivals(sheet: Sheet, flow: int, typical: dict[int, str], wide: bool) -> bool:
     """Whether the one column named as a flow may be one station of several, or a quality code."""
     others = [name for i, name in typical.items() if i != flow]
     if _names.words(typical[flow]) == "q" and sheet.cells[flow].str.fullmatch(r"\d{0,3}").all():
-        return any(_VAGUE.search(_names.words(name)) for name in others)
-    return wide and _is_proper_name(typical[flow]) and any(map(_is_proper_name, others))
+        return any(VAGUE.search(_names.words(name)) for name in others)
+    return wide and is_proper_name(typical[flow]) and any(map(is_proper_name, others))
 
 
 def _report_left_out(sheet: Sheet, names: dict[int, str]) -> None:

@@ -93,7 +93,7 @@ def find_header(rows: Rows, start: int, position: int, width: int) -> tuple[list
         is_label = any(cell.endswith(":") or (is_date(cell) and not cell.isdigit()) for cell in row)
         is_numbers = all(re.fullmatch(r"[-\d.,]+", cell) for cell in row)
         too_long = spaced and len(row) > width + is_flag(row[-1])
-        is_title = spaced and position == 0 and words(row[0]) in (*_QUALIFIERS, "station", "flows")
+        is_title = spaced and position == 0 and _is_title(row)
         if is_label or is_numbers or is_title or too_long or _filled(row) < needed:
             break
         row = _under_stations(row, rows.cells[i - 1]) if i else row
@@ -112,6 +112,12 @@ def _under_stations(row: list[str], above: list[str]) -> list[str]:
         owner = own or owner
         joined.append(f"{owner} {name}".strip())
     return joined
+
+
+def _is_title(row: list[str]) -> bool:
+    """Whether words that are as many as the columns make a title, such as "River Avon flows"."""
+    ending = words(row[-1]) in ("flows", "data", "record")
+    return words(row[0]) in _QUALIFIERS or (ending and not is_date_name(row[0]))
 
 
 def _is_empty(row: list[str]) -> bool:

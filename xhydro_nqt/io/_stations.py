@@ -5,8 +5,8 @@ import re
 import pandas as pd
 
 from ..core.labels import names_stations
-from ._columns import bare_name, station_names
 from ._dates import is_year
+from ._headings import bare_name, station_names
 from ._metadata import station_in
 from ._names import words
 from ._numbers import is_numeric
