@@ -157,6 +157,7 @@ def test_what_is_open_is_asked(read, text, message, options, first):
         ("date,q\n2001-01-01,1,5\n2001-01-02,2,5", "line 2 has more cells"),
         ("date,q\n13/01/2001,1\n01/14/2001,2", "mix day-first and month-first"),
         ("date,q\n36904,1\n36905,2", "spreadsheet's day numbers"),
+        ("site,date,q\nA,36904,1\nA,36905,2", "spreadsheet's day numbers"),
         ("", "no table"),
         ("\x00\x01\x02binary", "not text"),
     ],

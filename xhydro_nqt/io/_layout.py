@@ -66,9 +66,11 @@ def _after_metadata(cells: list[list[str]], dated: list[int]) -> int:
 
 
 def _why_no_dates(cells: list[list[str]]) -> ValueError:
-    firsts = [row[0] for row in cells[:SAMPLE_ROWS] if len(row) > 1]
-    serials = [cell for cell in firsts if re.fullmatch(r"[1-5]\d{4}([.,]\d+(e0)?)?", cell)]
-    if len(serials) > len(firsts) / 2:
+    rows = [row for row in cells[:SAMPLE_ROWS] if len(row) > 1]
+    headed = [i for row in rows[:30] for i, cell in enumerate(row) if is_date_name(cell)]
+    dates = [row[i] for row in rows for i in (headed or [0])[:1] if i < len(row)]
+    serials = [cell for cell in dates if re.fullmatch(r"[1-5]\d{4}([.,]\d+(e0)?)?", cell)]
+    if len(serials) > len(rows) / 2:
         return ValueError(
             f"its dates seem to be a spreadsheet's day numbers, such as {serials[0]}, whose origin "
             "it does not state; format that column as dates, and save it again"
