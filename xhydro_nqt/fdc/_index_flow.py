@@ -11,14 +11,14 @@ import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
 
 from ..numerics.arrays import Array, Floats
-from ..numerics.distributions import FAMILIES, Family
+from ..numerics.distributions import FAMILIES, LEGENDRE, Family
 from ._product_kernels import product_rows
 
 FINE, COARSE = 2048, 192  # points of the table
 _TAIL = 1e-7
 _SMALLEST = 1e-9  # X' or AF, over their means, that the table reaches
 _ROWS_AT_ONCE = 64
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
+_NODES, _WEIGHTS = LEGENDRE
 
 
 class Scaled(NamedTuple):

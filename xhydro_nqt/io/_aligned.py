@@ -5,16 +5,15 @@ from collections import Counter
 
 import numpy as np
 
-from ._dates import SEPARATE, date_position, join_spaced_dates
+from ._dates import SAMPLE_ROWS, SEPARATE, date_position, join_spaced_dates
 from ._names import is_date_name, is_flag
 
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d")
-_HEAD = 3000
 
 
 def realign(lines: list[str], cells: list[list[str]], first_line: int) -> None:
     """Join the words of each name, and put the cells of short rows in their columns."""
-    found = {i: date_position(row) for i, row in enumerate(cells[:_HEAD])}
+    found = {i: date_position(row) for i, row in enumerate(cells[:SAMPLE_ROWS])}
     kinds = {
         i: (p == SEPARATE, cells[i][0][:1].isdigit()) for i, p in found.items() if p is not None
     }
@@ -81,7 +80,7 @@ def _require_no_holes(
     cells: list[list[str]], body: list[int], header: list[str], width: int, first_line: int
 ) -> None:
     """A short row may lack all its values, or flags at its end; else its values have no column."""
-    full = [cells[i] for i in body if len(cells[i]) == width][:_HEAD]
+    full = [cells[i] for i in body if len(cells[i]) == width][:SAMPLE_ROWS]
     flags = {j for j, name in enumerate(header) if is_flag(name)}
     numbers = {j for row in full for j, cell in enumerate(row) if _NUMBER.fullmatch(cell)} - flags
     for i in body[:-1]:

@@ -12,6 +12,7 @@ from ..numerics.arrays import Array
 from ._names import words
 
 MOST_YEARS = 500
+SAMPLE_ROWS = 3000  # in which a layout is looked for
 _MONTH_NAMES = (
     "january januar janvier janv enero ene gennaio gen janner",
     "february februar fevrier fevr fev febrero febbraio",
@@ -95,6 +96,11 @@ def is_year(text: str) -> bool:
     return _YEAR.fullmatch(text) is not None
 
 
+def has_several_numbers(row: list[str]) -> bool:
+    """Whether a row has digits in more cells than a date alone would fill."""
+    return sum(any(map(str.isdigit, cell)) for cell in row) > 1
+
+
 def date_position(row: list[str]) -> int | None:
     """The cell with a data row's date, or `SEPARATE`; None for any other row."""
     if len(row) < 2 or row[0].startswith("#"):
@@ -111,7 +117,7 @@ def date_position(row: list[str]) -> int | None:
     separate = any(map(is_year, row[:12])) and (small or re.fullmatch(r"[-\d.,e]+", row[-1]))
     if dated and not (dated[0][0] and separate and small > 1):
         return dated[0][1]
-    return SEPARATE if separate and sum(any(map(str.isdigit, cell)) for cell in row) > 1 else None
+    return SEPARATE if separate and has_several_numbers(row) else None
 
 
 def _day_first(first: Array, other: Array, texts: Array, dayfirst: bool | None) -> bool:

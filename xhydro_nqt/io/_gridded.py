@@ -57,13 +57,11 @@ def read_gridded(source: Source, options: Options) -> xr.DataArray:
 
 def _require_one_station(dataset: xr.Dataset, time_dim: Hashable) -> None:
     for name, variable in dataset.variables.items():
-        ragged = variable.size > 1 and {"sample_dimension", "instance_dimension"} & {
-            *variable.attrs
-        }
-        listed = variable.dims == (time_dim,) and names_stations(name) and name != "id"
-        if (ragged or listed) and (
-            "sample_dimension" in variable.attrs or len(np.unique(variable.values)) > 1
-        ):
+        counts_rows = "sample_dimension" in variable.attrs and variable.size > 1
+        lists_ids = "instance_dimension" in variable.attrs or (
+            variable.dims == (time_dim,) and names_stations(name) and name != "id"
+        )
+        if counts_rows or (lists_ids and len(np.unique(variable.values)) > 1):
             raise ValueError(
                 f"its stations follow one another along {time_dim!r}, as {name!r} shows; "
                 "unstack it to (station, time) first"

@@ -4,18 +4,14 @@ import re
 from collections import Counter
 from itertools import islice
 
-from ._dates import SEPARATE, date_position, is_date, is_year
+from ._dates import SAMPLE_ROWS, SEPARATE, date_position, has_several_numbers, is_date, is_year
 from ._metadata import units_in
 from ._names import attribute_named, is_date_name, is_flag, words
 from ._options import NoFlowsError
-from ._rows import SAMPLE_ROWS, Rows
+from ._rows import Rows
 
 _QUALIFIERS = ("water", "gauge", "gage", "mean", "daily", "river", "stream", "air", "max", "min")
 _STATION_FACTS = r"(elevation|altitude|datum [a-z]+|easting|northing|[xy])( m)?"
-
-
-def _has_digits(cell: str) -> bool:
-    return any(map(str.isdigit, cell))
 
 
 def _filled(row: list[str]) -> int:
@@ -34,7 +30,7 @@ def find_start(cells: list[list[str]]) -> tuple[int, int, int]:
         raise _why_no_dates(cells)
     first = _after_metadata(cells, list(found))
     found = {i: position for i, position in found.items() if i >= first}
-    with_values = [p for i, p in found.items() if sum(map(_has_digits, cells[i])) > 1]
+    with_values = [p for i, p in found.items() if has_several_numbers(cells[i])]
     position = Counter([*with_values, *found.values()]).most_common(1)[0][0]
     rows = [i for i in found if found[i] == position]
     width = Counter(len(cells[i]) for i in rows).most_common(1)[0][0]

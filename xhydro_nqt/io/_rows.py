@@ -12,12 +12,11 @@ from dataclasses import dataclass
 import fsspec
 
 from ._aligned import realign
-from ._dates import date_position, join_spaced_dates
+from ._dates import SAMPLE_ROWS, date_position, join_spaced_dates
 from ._metadata import station_in
 from ._sources import Source
 
 MOST_BYTES = 500 * 10**6
-SAMPLE_ROWS = 3000
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _MAY_NAME_STATION = re.compile(
     r"\W*(grdc|hzb|messst|station|site|gau?ge|river|pegel)", re.IGNORECASE
@@ -53,11 +52,13 @@ def read_rows(source: Source) -> list[Rows]:
 
 def _station_of(row: list[str]) -> str | None:
     """The id or name in a row of metadata."""
-    if not row or not _MAY_NAME_STATION.match(row[0]) or date_position(row) is not None:
+    if not row or not _MAY_NAME_STATION.match(row[0]):
         return None
     line = " ".join(filter(None, row))
     named = _STATION_NAME.fullmatch(line)
-    return station_in([line]) or (named[1] if named else None)
+    station = station_in([line]) or (named[1] if named else None)
+    # Last, because it is slow, and every row of a long table may start like this.
+    return station if station and date_position(row) is None else None
 
 
 def _stacked(rows: Rows) -> list[Rows]:

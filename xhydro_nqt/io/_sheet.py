@@ -65,9 +65,10 @@ def find_sheet(rows: Rows, dayfirst: bool | None) -> Sheet:
     dated = ~np.isnat(days)
     if not dated.any():
         raise ValueError(f"found no dates; line {text.index[0]} has {text.iloc[0]!r}")
+    kept, written = cells[dated], text[dated]
     if rows.delimiter in (",", " "):
         named = max(len(header), len(rows.cells[above])) if rows.delimiter == "," else 0
-        _require_no_overflow(cells[dated], names, named, width, rows.delimiter)
+        _require_no_overflow(kept, names, named, width, rows.delimiter)
 
     # The row after the last date may hold a mistyped one, or else a footer's sums.
     last, row = np.flatnonzero(dated)[-1], np.arange(len(dated))
@@ -82,16 +83,15 @@ def find_sheet(rows: Rows, dayfirst: bool | None) -> Sheet:
     preamble = [" ".join(filter(None, line)) for line in rows.cells[:above]]
     if rows.name:
         preamble.append(f"parameter {rows.name}")
-    cells = cells[dated].drop(columns=width)
-    footer = [
-        " ".join(line) for line in rows.cells[text.index[dated].max() - rows.first_line + 1 :]
-    ]
+    cells = kept.drop(columns=width)
+    footer = [" ".join(line) for line in rows.cells[written.index.max() - rows.first_line + 1 :]]
     remarks = [
         f"{len(skipped):,} of its rows have no date and were left out, the first in line {line}"
         for line in skipped[:1]
     ]
-    first = text[dated].iloc[0]
-    return Sheet(preamble, names, cells, days[dated], seconds[dated], first, footer, remarks)
+    return Sheet(
+        preamble, names, cells, days[dated], seconds[dated], written.iloc[0], footer, remarks
+    )
 
 
 def _take_dates(cells: Cells, names: dict[int, str], position: int) -> pd.Series:

@@ -16,7 +16,7 @@ from .arrays import Array
 Function = Callable[[Any], Array]
 Shaped = Callable[[Any, Any], Array]
 
-_LEGENDRE = np.polynomial.legendre.leggauss(24)
+LEGENDRE = np.polynomial.legendre.leggauss(24)
 _LOG2, _LOG3, _ROOT_PI = np.log(2), np.log(3), np.sqrt(np.pi)
 _NEARLY_NORMAL = 1e-3  # a Pearson III skewness below which the gamma functions lose their digits
 
@@ -112,7 +112,7 @@ def _logistic_lmoments(k: Any) -> tuple[Array, Array]:
 
 
 def _lognormal_lskew(k: Any) -> Array:
-    nodes, weights = _LEGENDRE
+    nodes, weights = LEGENDRE
     half = np.asarray(k)[..., None] / 2
     x = half * (nodes + 1) / 2
     area = (special.erf(x / np.sqrt(3)) * np.exp(-x * x) * weights * half / 2).sum(axis=-1)

@@ -89,8 +89,7 @@ def fit_farima(
             data = (power, waves, p, q, count)
             point, deviance, closed = nelder_mead(_whittle_deviance, data, start, 0.3)
             if deviance + len(point) * math.log(count) < least:
-                least = deviance + len(point) * math.log(count)
-                converged = closed or len(point) == 0
+                least, converged = deviance + len(point) * math.log(count), closed
                 ar, ma, d = _unpack(point, p, q, size)
     return ar, 0.0 - ma, d, converged
 

@@ -89,7 +89,7 @@ def quantile_table(kappa: Kappa) -> Floats:
 
 
 @kernel
-def _draw_spacings(keys: Array, site: int, classes: Array, spacings: Floats) -> Floats:
+def _draw_spacings(keys: Array, site: int, spacings: Floats) -> Floats:
     """Fill exponentials in by (place, key), and return each key's sum.
 
     The outermost fix the extremes, and are exact. The others only add up, so twelve bits serve.
@@ -106,7 +106,7 @@ def _draw_spacings(keys: Array, site: int, classes: Array, spacings: Floats) -> 
                 for j in range(count):
                     bits[j] = substream(keys[j], counter)
             for j in range(count):
-                drawn[j] = classes[bits[j] & np.uint64(4095)]
+                drawn[j] = _EXPONENTIALS[bits[j] & np.uint64(4095)]
                 bits[j] >>= np.uint64(12)
         for j in range(count):
             totals[j] += drawn[j]
@@ -122,23 +122,17 @@ def _tabulated(place: float, kappa: Kappa, table: Floats) -> float:
     return low + (table[np.uint64(cell + 1)] - low) * (place - cell)
 
 
-def simulated_ratios(keys: Array, sizes: Ints, kappa: Kappa, table: Floats) -> Floats:
-    """L-CV, L-skewness and L-kurtosis by (ratio, site, key), of samples with these sizes."""
-    return _simulated_ratios(keys, sizes, kappa, table, _EXPONENTIALS)
-
-
 @kernel
-def _simulated_ratios(
-    keys: Array, sizes: Ints, kappa: Kappa, table: Floats, classes: Array
-) -> Floats:
-    """Running sums of exponentials, over their total, are a uniform sample in order already.
+def simulated_ratios(keys: Array, sizes: Ints, kappa: Kappa, table: Floats) -> Floats:
+    """L-CV, L-skewness and L-kurtosis by (ratio, site, key), of samples with these sizes.
 
+    Running sums of exponentials, over their total, are a uniform sample in order already.
     Inner loops run over the keys, because a sample is too short to vectorize.
     """
     count = len(keys)
     ratios, spacings = np.empty((3, len(sizes), count)), np.empty((sizes.max() + 1, count))
     for site, n in enumerate(sizes):
-        scales = _draw_spacings(keys, site, classes, spacings[: n + 1])
+        scales = _draw_spacings(keys, site, spacings[: n + 1])
         places, sums = np.empty(count), np.zeros((4, count))
         for j in range(count):
             places[j], scales[j] = _TABLE_CELLS, _TABLE_CELLS / scales[j]

@@ -65,7 +65,7 @@ def nelder_mead(
         for j in range(n):
             points[i, j] = start[j] + size * (i == j)
         costs[i] = cost(points[i], data)
-    best, closed = 0, False
+    best, closed = 0, n == 0  # a single point is closed
     for _ in range(400 * n):
         best = worst = 0
         for i in range(n + 1):

@@ -80,9 +80,7 @@ def comparison(
     chosen = [statistic] if statistic else [row[0] for row in _OVERVIEW if row[0] in present]
     data = variables(compared, "compare", *(chosen or present[:1]))
     simulated = (compared["n_records"] > 0).variable
-    data = data.assign(
-        {name: v.copy(data=v.where(simulated).data) for name, v in data.items() if name != "status"}
-    )
+    data = data.assign({name: v.where(simulated) for name, v in data.items() if name != "status"})
     core = [dim for dim in data.dims if dim not in stations]
     as_ratios = len(core) == 1 or (statistic is None and bool(chosen))
     return panels(_draw_ratios if as_ratios else _draw_statistic, data, core, ax)

@@ -113,7 +113,7 @@ def _draw_timing(ax: Axes, one: xr.Dataset) -> None:
     ax.fill_between(angle_of(season), 0, 1.12, **BAND, label=label)
     _arrow(ax, day, regularity, f"mean: {day_name(day)}, regularity {regularity:.2f}")
     if "peak" in one:
-        one = one.dropna(one["peak"].dims[0], subset=["peak"])  # a NaN size would blank the legend
+        one = one.dropna("year", subset=["peak"])  # a NaN size would blank the legend
         areas = 150 * abs(one["peak"]) / abs(one["peak"]).max()
         style: dict[str, Any] = {"facecolors": "none", "edgecolors": "black", "linewidths": 0.7}
         label = "annual maxima, sized by flow"

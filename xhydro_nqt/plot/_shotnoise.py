@@ -11,6 +11,8 @@ from ..core import calendars
 from ..core.labels import align_to
 from ..core.record import Record, as_record
 from ..numerics.arrays import Array
+from ..shotnoise._objective import GRID_NAMES
+from ..shotnoise._schema import COMPONENTS
 from ._inputs import array_along, beside, variables
 from ._panels import Drawn, panels
 from ._style import INK, PALE, add_headroom, finish, with_units
@@ -129,8 +131,7 @@ def objective(
     'lag k1 (d)'
     """
     surface = array_along(surface, "shotnoise.objective")
-    names = [f"{letter}{i}" for letter in "ck" for i in (1, 2, 3)]
-    grids = [str(dim) for dim in surface.dims if dim in names and surface.sizes[dim] > 1]
+    grids = [str(dim) for dim in surface.dims if dim in GRID_NAMES and surface.sizes[dim] > 1]
     if len(grids) != 2:
         raise ValueError(
             f"contours need two grids of several values, but surface has {grids}; "
@@ -141,7 +142,7 @@ def objective(
         fitted = variables(model, "shotnoise.fit", "c", "k")
         fitted = align_to(fitted, surface, name="the model", core=["component"])
         for name in grids:
-            component = list(_LAYERS)[3 - int(name[1])]
+            component = COMPONENTS[int(name[1])]
             data[f"fitted_{name}"] = fitted[name[0]].sel(component=component).variable
     return panels(_draw_objective, data, grids, ax)
 

@@ -98,9 +98,9 @@ def log_flows(ax: Axes, *flows: Any) -> None:
     plain_ticks(ax.yaxis)
 
 
-def angle_of(day: Any, year_days: int = 365) -> Floats:
+def angle_of(day: Any) -> Floats:
     """A day of the year on the circle."""
-    return 2 * np.pi * np.asarray(day) / year_days
+    return 2 * np.pi * np.asarray(day) / 365
 
 
 def calendar_circle(ax: Any) -> None:

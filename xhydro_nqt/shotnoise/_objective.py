@@ -19,7 +19,7 @@ from ._schema import (
     screened,
 )
 
-_PARAMETERS = ("c1", "c2", "c3", "k1", "k2", "k3")
+GRID_NAMES = ("c1", "c2", "c3", "k1", "k2", "k3")
 
 
 def objective(
@@ -68,7 +68,7 @@ def objective(
     require_free_names([*record.array.dims, *record.array.coords], list(grids))
     axes = []
     for name, values in grids.items():
-        checks.one_of("a key of grids", name, _PARAMETERS)
+        checks.one_of("a key of grids", name, GRID_NAMES)
         if name[0] == "c":
             axis = as_values(values, name, "from 0 to 1", lambda c: (c >= 0) & (c <= 1))
         else:
