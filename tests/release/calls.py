@@ -2,6 +2,7 @@
 
 import tempfile
 from functools import cache
+from pathlib import Path
 
 import xhydro_nqt as xn
 
@@ -43,6 +44,21 @@ def _read(open_gauges):
         return open_gauges(write_table(folder), units="m3 s-1").load()
 
 
+def _report(report):
+    with tempfile.TemporaryDirectory() as folder:
+        return report(pair(), Path(folder, "report.html")).name
+
+
+def _generator():
+    return xn.pnqt.fit_generator(pair())
+
+
+def _gappy():
+    q = rivers()
+    q[0, 1000:1200] = float("nan")
+    return q
+
+
 def _on_flows(**options):
     return lambda f: f(rivers(), **options)
 
@@ -60,7 +76,15 @@ _HALVES = ["east", "west"] * 6
 CALLS = {
     "compare": lambda f: f(pair(), _synthetic(pair())),
     "compare monthly": lambda f: f(monthly(pair()), _synthetic(monthly(pair()))),
+    "convert": lambda f: f(pair(), "cfs"),
+    "convert depth": lambda f: f(pair(), "mm/day", area=500),
     "open_gauges": _read,
+    "report": _report,
+    "signatures": _on_flows(),
+    "table": lambda f: f(xn.signatures(rivers()), flood=xn.fdc.high_flow(rivers(), [10, 100])),
+    "reservoir.capacity": lambda f: f(pair(), [3, 5], reliability=[0.8, 1]),
+    "reservoir.firm_yield": lambda f: f(pair(), [20, 60], reliability=[0.8, 1]),
+    "reservoir.operate": lambda f: f(pair(), 20, 5),
     "datasets.apennines": lambda f: f(),
     "datasets.delaware": lambda f: f(),
     "datasets.leigh": lambda f: f(),
@@ -76,6 +100,13 @@ CALLS = {
     "pnqt.fit_generator arma": _on_months(process="arma", order=(1, 1)),
     "pnqt.fit_generator farima": _on_months(process="farima", order=(1, 0)),
     "pnqt.simulate": lambda f: f(xn.pnqt.fit_generator(pair()), 2, seed=1),
+    "pnqt.simulate uncertain": lambda f: f(_generator(), 2, uncertainty=True, seed=1),
+    "pnqt.scenario": lambda f: f(_generator(), mean=0.8, persistence=2),
+    "pnqt.forecast": lambda f: f(_generator(), pair(), 9, realizations=3, seed=1),
+    "pnqt.forecast_skill": lambda f: f(pair(), [2, 7]),
+    "pnqt.drought_index": lambda f: f(rivers(), [1, 3]),
+    "pnqt.drought_class": _on_flows(),
+    "pnqt.infill": lambda f: f(_gappy()),
     "seasonality.antecedent": lambda f: f(pair(), _flood()),
     "seasonality.autocorrelation": lambda f: f(rivers(), [1, 30, 365]),
     "seasonality.climacogram": _on_flows(),
@@ -98,10 +129,15 @@ CALLS = {
     "seasonality.timing high_flow": _on_flows(events="high_flow"),
     "seasonality.transitions": _on_flows(),
     "seasonality.transitions seasonal": _on_flows(bins=3, lag=2, seasonal=True),
+    "seasonality.trend": _on_flows(),
+    "seasonality.trend minimum": _on_flows(statistic="minimum"),
     "seasonality.vector": _on_flows(),
+    "shotnoise.bootstrap": lambda f: f(pair(), _shot(), samples=10, seed=1),
     "shotnoise.check_monthly": _on_flows_and_shot_noise,
     "shotnoise.deconvolve": _on_flows_and_shot_noise,
     "shotnoise.fit": lambda f: f(pair(), **_QUICK_FIT),
+    "shotnoise.fit default": lambda f: f(pair()),
+    "shotnoise.fit observed": lambda f: f(pair(), rainfall="observed", **_QUICK_FIT),
     "shotnoise.flow_indices": _on_flows(),
     "shotnoise.from_parameters": lambda f: f([0.3, 0.3, 0.3, 0.1], [3, 60, 550], 0.1, 10, area=864),
     "shotnoise.jackknife": lambda f: f(pair(), _shot(), windows=3),
@@ -116,13 +152,18 @@ CALLS = {
     "fdc.correlate": lambda f: f(xn.fdc.empirical(region(), [0.1, 0.5]), basins()),
     "fdc.cross_validate": lambda f: f(region(), basins(), area="area"),
     "fdc.curve": lambda f: f(_curves()),
+    "fdc.droughts": _on_flows(count=3),
     "fdc.empirical": _on_flows(),
+    "fdc.empirical season": _on_flows(season=(6, 8)),
     "fdc.exceedance": lambda f: f(_curves(), [5, 50]),
     "fdc.fit": _on_flows(),
     "fdc.fit_distribution": lambda f: f(xn.fdc.lmoments(_peaks()), "gev"),
+    "fdc.high_flow": lambda f: f(rivers(), [2, 100], days=[1, 7]),
+    "fdc.high_flow log_pearson3": lambda f: f(rivers(), 100, distribution="log_pearson3"),
     "fdc.homogeneity": lambda f: f(_peaks(), simulations=50, seed=1),
     "fdc.incremental": lambda f: f(xn.fdc.empirical(rivers(), 0.5), {"0003": "0001"}),
     "fdc.lmoments": lambda f: f(_peaks()),
+    "fdc.low_flow": lambda f: f(rivers(), [2, 10]),
     "fdc.predict": lambda f: f(_regional(), basins()),
     "fdc.predict realizations": lambda f: f(_regional(), basins(), realizations=3, seed=1),
     "fdc.ratio_diagram": lambda f: f(),
@@ -130,4 +171,5 @@ CALLS = {
     "fdc.regionalize regions": lambda f: f(xn.fdc.fit(region()), basins(), regions=_HALVES),
     "fdc.regions": lambda f: f(basins(), 2),
     "fdc.score": lambda f: f(rivers(), _curves()),
+    "fdc.series": lambda f: f(xn.fdc.predict(_regional(), basins()[:2]), region()[2:5]),
 }

@@ -1,51 +1,37 @@
-"""The stored format 1 models, and every function that takes each kind."""
+"""The stored models, and every function that takes each kind."""
 
+import numpy as np
 import xarray as xr
 
 import xhydro_nqt as xn
 
 from .records import STORED, basins, monthly, rivers, scores
 
-NAMES = [
-    "fdc",
-    "fdc_intermittent",
-    "fdc_regional",
-    "flood",
-    "flood_empirical",
-    "flood_gev",
-    "pnqt",
-    "pnqt_clip",
+# Each is a kind or a variant of model, and its format.
+NAMES = sorted(path.stem for path in STORED.glob("*.nc"))
+_MONTHLY = (
     "pnqt_farima",
-    "pnqt_gaussian",
-    "pnqt_generator",
+    "pnqt_generator_fitted_line",
     "pnqt_joint_arma",
-    "pnqt_joint_daily",
     "pnqt_joint_monthly",
-    "pnqt_linear",
     "pnqt_monthly",
-    "pnqt_twelve_periods",
-    "rank_generator",
-    "rank_generator_seasonal",
-    "shotnoise",
-    "shotnoise_published",
-]
-_MONTHLY = ("pnqt_farima", "pnqt_joint_arma", "pnqt_joint_monthly", "pnqt_monthly", "rank_")
+    "rank_",
+)
 
 
 def stored_model(name):
-    return xr.load_dataset(STORED / f"{name}-1.nc", group="model")
+    return xr.load_dataset(STORED / f"{name}.nc", group="model")
 
 
 def stored_results(name):
     model = stored_model(name)
     q = rivers()
-    if name == "shotnoise_published":
+    if name.startswith("fdc_predicted"):
+        return _curves(model)
+    if name == "shotnoise_published-1":
         q = q.isel(station=[0, 1]).assign_coords(station=model.station.values)
     elif "station" in model.dims:
         q = q.sel(station=model.station.values)
-    if name == "pnqt_linear":
-        # Scores far outside the record were wrong in the release, so they are not held.
-        q = xn.pnqt.inverse(scores(q), model)
     return results(model, monthly(q) if name.startswith(_MONTHLY) else q)
 
 
@@ -76,6 +62,13 @@ def _pnqt(model, q):
         "transform": xn.pnqt.transform(q, model),
         "transform random": xn.pnqt.transform(q, model, ties="random", seed=1),
         "inverse": xn.pnqt.inverse(scores(q), model),
+    }
+
+
+def _generator(model, q):
+    return _simulations(xn.pnqt, model) | {
+        "simulate uncertain": xn.pnqt.simulate(model, 2, uncertainty=True, seed=1),
+        "forecast": xn.pnqt.forecast(model, q, 5, realizations=3, seed=1),
     }
 
 
@@ -121,14 +114,19 @@ def _fdc(model, q):
 
 
 def _regional(model, q):
-    predicted = xn.fdc.predict(model, basins())
-    drawn = xn.fdc.predict(model, basins(), realizations=3, seed=1)
+    table, options = basins(), {}
+    if "gauge" in model.dims:
+        table = table.assign(lat=np.linspace(40, 42, len(table)), lon=-75.0)
+    if "region" in model.dims:
+        options = {"regions": np.resize(model.region.values, len(table)).tolist()}
+    predicted = xn.fdc.predict(model, table, **options)
+    drawn = xn.fdc.predict(model, table, realizations=3, seed=1, **options)
     return _curves(predicted) | {"predict": predicted, "predict realizations": drawn}
 
 
 _USES = {
     "pnqt": _pnqt,
-    "pnqt_generator": lambda model, q: _simulations(xn.pnqt, model),
+    "pnqt_generator": _generator,
     "rank_generator": lambda model, q: _simulations(xn.seasonality, model),
     "flood": _flood,
     "shotnoise": _shotnoise,

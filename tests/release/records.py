@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 PINNED = Path(__file__).parent / "pinned"
+RELEASES = ("0.1.0", "0.2.0")
 STORED = Path(__file__).parents[1] / "stored"
 
 

@@ -1,14 +1,12 @@
 import re
-from functools import partial
 
 import pytest
 import xarray as xr
 
 import xhydro_nqt as xn
 
-from .calls import CALLS
-from .corrected_defaults import CORRECTED_DEFAULTS
-from .describe import assert_kept, numbers, signature
+from .changes import REMOVED_OPTIONS
+from .describe import signature
 from .public import PACKAGES, command, function, groups
 from .records import pinned, write_table
 
@@ -16,15 +14,16 @@ from .records import pinned, write_table
 def assert_compatible(name, found, released):
     current = {parameter: (kind, default) for parameter, kind, default in found}
     for position, (parameter, kind, default) in enumerate(released):
+        if parameter in REMOVED_OPTIONS.get(name, ()):
+            assert parameter not in current
+            continue
         assert parameter in current, f"{name} lost {parameter}"
         kind_now, default_now = current.pop(parameter)
         assert kind_now == kind, f"{parameter} of {name} changed its kind"
         if kind != "KEYWORD_ONLY":
             assert found[position][0] == parameter, f"{parameter} of {name} moved"
-        if (name, parameter) in CORRECTED_DEFAULTS:
-            default = repr(CORRECTED_DEFAULTS[name, parameter][0])
         if default is not None:
-            assert default_now == default, f"{name}({parameter}=): see corrected_defaults.py"
+            assert default_now == default, f"{name}({parameter}=) has another default"
     for parameter, (kind, default) in current.items():
         assert default or kind.startswith("VAR_"), f"{name} now requires {parameter}"
 
@@ -54,23 +53,17 @@ def test_a_break_is_noticed(changed):
         assert_compatible("f", signature(changed), signature(lambda q, model, *, dim=None: 0))
 
 
-def test_an_option_undoes_each_corrected_default():
-    for name in {name for name, _ in CORRECTED_DEFAULTS}:
-        options = {}
-        for (owner, parameter), (_, released_behaviour) in CORRECTED_DEFAULTS.items():
-            if owner == name:
-                assert parameter in [entry[0] for entry in pinned("signatures")[name]]
-                assert released_behaviour, f"no option undoes {name}({parameter}=)"
-                options |= released_behaviour
-        assert set(options) <= {entry[0] for entry in signature(function(name))}
-        if name in CALLS:  # figures have no numbers
-            result = CALLS[name](partial(function(name), **options))
-            assert_kept(numbers(result), pinned("default_numbers")[name], name)
+def test_the_types_of_the_options_keep_their_names():
+    assert set(pinned("types")["typing"]) <= set(xn.typing.__all__)
 
 
-def test_the_command_has_the_released_flags(capsys):
-    assert command("analyze", "--help") == 0
-    assert set(pinned("flags")["analyze"]) <= set(re.findall(r"-[-\w]+", capsys.readouterr().out))
+@pytest.mark.parametrize("name", pinned("flags"))
+def test_a_command_has_the_released_flags(name, capsys):
+    assert command(name, "--help") == 0
+    assert set(pinned("flags")[name]) <= set(re.findall(r"-[-\w]+", capsys.readouterr().out))
+
+
+def test_the_command_gives_its_version(capsys):
     assert command("--version") == 0
     assert xn.__version__ in capsys.readouterr().out
 
