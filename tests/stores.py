@@ -1,6 +1,6 @@
 """Writing any Datasets the way that the command writes its results."""
 
-from xhydro_nqt._job import store
+from xhydro_nqt.cli import store
 
 
 def write_groups(path, groups, zarr_format, block=2):

@@ -13,10 +13,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from xhydro_nqt._job import batches, identity, journal, store
-from xhydro_nqt._job.analysis import Analysis
-from xhydro_nqt._job.methods import METHODS, Results
-from xhydro_nqt.cli import main
+from xhydro_nqt.cli import batches, identity, journal, main, store
+from xhydro_nqt.cli.analysis import Analysis
+from xhydro_nqt.cli.methods import METHODS, Results
 
 from .synthetic import rivers
 from .test_publishing import listed, memory, read  # noqa: F401
@@ -117,7 +116,7 @@ def test_a_run_goes_on_and_gives_the_same_store(
 def test_a_run_that_was_killed_outright_goes_on(q, begun):
     script = f"""
 import os, sys
-from xhydro_nqt._job import batches, journal
+from xhydro_nqt.cli import batches, journal
 from xhydro_nqt.cli import main
 batches.CHUNK_BYTES = {batches.CHUNK_BYTES}
 record = journal.Journal.record

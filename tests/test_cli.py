@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from xhydro_nqt._job import store
-from xhydro_nqt.cli import main
+from xhydro_nqt.cli import main, store
 
 from .synthetic import rivers
 

@@ -9,8 +9,7 @@ import pytest
 import xarray as xr
 
 import xhydro_nqt as xn
-from xhydro_nqt._job import batches, sheets, store
-from xhydro_nqt.cli import main
+from xhydro_nqt.cli import batches, main, sheets, store
 
 from .synthetic import rivers
 from .test_publishing import memory  # noqa: F401

@@ -5,9 +5,9 @@ import sys
 
 import numpy as np
 
-from xhydro_nqt._job import progress
-from xhydro_nqt._job.engine import engine
-from xhydro_nqt.numerics.jit import kernel
+from xhydro_nqt._jit.decorators import kernel
+from xhydro_nqt.cli import progress
+from xhydro_nqt.cli.engine import engine
 
 
 class Terminal(io.StringIO):

@@ -14,9 +14,8 @@ import pytest
 import xarray as xr
 from fsspec.implementations.memory import MemoryFileSystem
 
-from xhydro_nqt._job import places, rename, store
-from xhydro_nqt._job.destination import Destination
-from xhydro_nqt.cli import main
+from xhydro_nqt.cli import main, places, rename, store
+from xhydro_nqt.cli.destination import Destination
 
 from .stores import write_groups
 from .synthetic import rivers

@@ -6,8 +6,8 @@ import tempfile
 import psutil
 import pytest
 
-from xhydro_nqt._job import files
-from xhydro_nqt._job.files import FileDestination
+from xhydro_nqt.cli import files
+from xhydro_nqt.cli.files import FileDestination
 
 from .io.servers import isolate_from_aws, s3_server
 from .test_publishing import folder, kept, memory, read, write  # noqa: F401

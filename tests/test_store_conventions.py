@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import xhydro_nqt as xn
-from xhydro_nqt._job import store
+from xhydro_nqt.cli import store
 
 from .stores import write_groups
 from .synthetic import rivers

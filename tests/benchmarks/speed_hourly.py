@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 import xarray as xr
 
-from xhydro_nqt.core.daily import daily_record
+from xhydro_nqt.core.record import daily_record
 
 from .harness import gapless, report, seconds
 

@@ -11,14 +11,14 @@ METHODS = {"pnqt", "seasonality", "shotnoise", "fdc"}
 LAYERS = [  # from the top; those in one layer do not import each other
     {"__init__", "__main__"},
     {"accessors", "cli"},
-    {"_job"},
     {"summary"},
     {"plot", "io", "datasets"},
     {"reservoir", "evaluation"},
     METHODS - {"pnqt"},
     {"pnqt"},
     {"core"},
-    {"numerics", "typing", "_version"},
+    {"numerics"},
+    {"_jit", "typing", "_version"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 
@@ -71,7 +71,7 @@ def test_other_packages_reach_into_pnqt_only_through_marginal(imports):
 
 
 @pytest.mark.parametrize(
-    ("library", "barred"), [("dask", set(DEPTH) - {"core", "_job", "io"}), ("xarray", {"numerics"})]
+    ("library", "barred"), [("dask", set(DEPTH) - {"core", "cli", "io"}), ("xarray", {"numerics"})]
 )
 def test_a_library_stays_in_its_layers(imports, library, barred):
     found = [(part, file) for part, file, name in imports if name[0] == library and part in barred]

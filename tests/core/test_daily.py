@@ -9,9 +9,8 @@ import pytest
 import xarray as xr
 
 from xhydro_nqt.core import chunks
-from xhydro_nqt.core.daily import daily_record
-from xhydro_nqt.core.grid import make_grid
-from xhydro_nqt.core.record import as_record
+from xhydro_nqt.core.record import as_record, daily_record
+from xhydro_nqt.core.time.grid import make_grid
 
 from ..synthetic import no_compute, rivers
 

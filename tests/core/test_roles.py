@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from xhydro_nqt.core.roles import feature_dims, has_role
-from xhydro_nqt.core.timeaxis import find_time
+from xhydro_nqt.core.time.axis import find_time
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 import xhydro_nqt as xn
-from xhydro_nqt.core.grid import make_grid
 from xhydro_nqt.core.record import as_record
+from xhydro_nqt.core.time.grid import make_grid
 from xhydro_nqt.numerics.lmoments import weighted_lmoments
 
 from ..synthetic import no_compute, rivers

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from xhydro_nqt.core.grid import make_grid
 from xhydro_nqt.core.record import as_record
+from xhydro_nqt.core.time.grid import make_grid
 
 from ..synthetic import rivers
 

@@ -8,8 +8,8 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import xhydro_nqt as xn
+from xhydro_nqt.fdc._kappa import fit_kappa, kappa_quantile
 from xhydro_nqt.numerics.distributions import FAMILIES
-from xhydro_nqt.numerics.kappa import fit_kappa, kappa_quantile
 
 from ..r_results import r_result
 from .published import TABLE_8

@@ -5,7 +5,7 @@ import xarray as xr
 from scipy import stats
 
 import xhydro_nqt as xn
-from xhydro_nqt.numerics.stepwise import stepwise
+from xhydro_nqt.fdc._stepwise import stepwise
 
 from ..conventions.test_models import STORED
 

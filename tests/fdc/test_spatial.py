@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from scipy.spatial.distance import cdist
 
-from xhydro_nqt.numerics.kriging import Sites, Weights, krige, nearest, on_the_globe
+from xhydro_nqt.fdc._kriging import Sites, Weights, krige, nearest, on_the_globe
 
 from ..conventions.test_models import STORED
 from ..synthetic import dates

@@ -11,8 +11,8 @@ import pytest
 import xarray as xr
 
 import xhydro_nqt as xn
-from xhydro_nqt._job.methods import METHODS, Results
 from xhydro_nqt.cli import main
+from xhydro_nqt.cli.methods import METHODS, Results
 from xhydro_nqt.io import _rows
 from xhydro_nqt.io._secrets import shown
 

@@ -3,9 +3,9 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from xhydro_nqt.numerics import gufunc
-from xhydro_nqt.numerics.gufunc import Gufunc, fields
-from xhydro_nqt.numerics.jit import kernel
+from xhydro_nqt._jit import gufunc
+from xhydro_nqt._jit.decorators import kernel
+from xhydro_nqt._jit.gufunc import Gufunc, fields
 
 
 class Line(NamedTuple):

@@ -6,8 +6,8 @@ import numba
 import numpy as np
 import pytest
 
-from xhydro_nqt.numerics import linking
-from xhydro_nqt.numerics.jit import kernel, leaf
+from xhydro_nqt._jit import linking
+from xhydro_nqt._jit.decorators import kernel, leaf
 
 VALUES = np.array([1.0, 2.0, 4.0])
 

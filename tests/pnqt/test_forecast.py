@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from xhydro_nqt.core.periods import Periods
+from xhydro_nqt.core.time.periods import Periods
 from xhydro_nqt.pnqt._excerpt import Marginals, counted_scores, excerpts
 
 from ..release.models import stored_model

@@ -5,9 +5,8 @@ import pytest
 import xarray as xr
 from scipy.signal import lfilter
 
-from xhydro_nqt.numerics import latent
 from xhydro_nqt.numerics.correlation import implied_correlations
-from xhydro_nqt.pnqt._processes import loadings
+from xhydro_nqt.pnqt._processes import latent, loadings
 
 from ..synthetic import dates, rivers
 

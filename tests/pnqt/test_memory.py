@@ -7,8 +7,8 @@ from scipy.signal import lfilter
 
 import xhydro_nqt as xn
 from xhydro_nqt.numerics.block_sampler import Blocks, library_of, likeness_of
-from xhydro_nqt.numerics.climate import fit_climate, quarter_means
-from xhydro_nqt.numerics.steered_sampler import draw_steered_sources, steering_of
+from xhydro_nqt.pnqt._processes.climate import fit_climate, quarter_means
+from xhydro_nqt.pnqt._processes.steered_sampler import draw_steered_sources, steering_of
 
 from ..synthetic import dates, no_compute, rivers
 

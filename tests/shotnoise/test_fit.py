@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 import xhydro_nqt as xn
 from xhydro_nqt.core.status import MERGED
-from xhydro_nqt.numerics.arma import fit_arma11
+from xhydro_nqt.shotnoise._arma import fit_arma11
 from xhydro_nqt.shotnoise._rainfall_kernels import events_a_step
 
 from ..synthetic import rivers

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import xhydro_nqt as xn
-from xhydro_nqt.core.grid import make_grid
 from xhydro_nqt.core.record import as_record
+from xhydro_nqt.core.time.grid import make_grid
 from xhydro_nqt.summary.report import _change, _faults
 
 from ..synthetic import rivers as steady_rivers

@@ -1,12 +1,25 @@
-"""Checks of arguments, whose errors say what came in and what was expected."""
+"""Checks of arguments, and warnings. Both say what came in, and point at the user's own line."""
 
+import inspect
 import math
 import sys
+import warnings
 from collections.abc import Collection, Sized
 from numbers import Integral, Real
 from typing import Any, TypeGuard
 
 import numpy as np
+
+_PACKAGE = __name__.partition(".")[0]
+
+
+def warn(message: str) -> None:
+    """Issue a UserWarning from the first caller outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == _PACKAGE:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)
+
 
 # These hold wherever a caller states no limit of its own, so that no size is without one.
 LARGEST_INTEGER = 10_000_000

@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from . import calendars
+from .checks import warn
 from .labels import align_to
-from .messages import warn
 from .record import numeric_array
-from .stamps import DAY
-from .timeaxis import Dates, find_time, holds_dates, read_dates
+from .time import calendars
+from .time.axis import DAY, Dates, find_time, holds_dates, read_dates
 from .units import AREA, DEPTH_PER_TIME, DISCHARGE, LENGTH, VOLUME, Dimension, parse, units_of
 
 _NAMES = {

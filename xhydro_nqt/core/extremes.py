@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from .._jit.decorators import kernel
 from ..numerics.arrays import Floats, Ints
 from ..numerics.gaps import bridge
-from ..numerics.jit import kernel
 from ..numerics.predictive import HIGH, LOW
-from .grid import Grid, span_mean, span_means
+from .time.grid import Grid, span_mean, span_means
 
 __all__ = ["HIGH", "LOW", "annual_extremes", "wettest_months"]
 

@@ -5,7 +5,7 @@ the first attributes.
 """
 
 import json
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,8 +14,11 @@ import xarray as xr
 
 from .._version import __version__
 from .blocks import Input, require_free_names
+from .checks import warn
 from .labels import align_to, label_name, selected_labels
+from .record import Record
 from .settings import read_setting, setting_variable
+from .time.axis import DAY
 
 # Codes that format 1 lacks, in variables that several kinds share: the code, and its format. Only
 # a model that uses one gets that format, so that older releases refuse it and still open the rest.
@@ -38,6 +41,9 @@ class Kind:
     variants: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     later_variables: Mapping[str, int] = field(default_factory=dict)  # and their formats
     texts: tuple[str, ...] = ()  # that its own settings may hold, beside units and calendars
+
+    # Gives a stored model of any released format all that the newest has.
+    upgrade: Callable[[xr.Dataset], xr.Dataset] | None = None
 
     def format_of(self, model: xr.Dataset | None = None) -> int:
         """The format that a new model needs; without one, the newest that can be read."""
@@ -101,7 +107,7 @@ class Model:
 
 def read_model(model: Any, kind: Kind, data: xr.DataArray | None = None) -> Model:
     """Check a model, and select from it the stations of `data`, an array without time."""
-    _check_kind(model, kind)
+    model = upgrade(model, kind)
     former = tuple(json.loads(model.attrs.get("station_dims", "[]")))
     if data is not None:
         model = align_to(model, data, name="the model", core=kind.core, former_dims=former)
@@ -124,7 +130,8 @@ def read_model(model: Any, kind: Kind, data: xr.DataArray | None = None) -> Mode
     return Model(model, settings, former, model[kind.by_station])
 
 
-def _check_kind(model: Any, kind: Kind) -> None:
+def upgrade(model: Any, kind: Kind) -> xr.Dataset:
+    """Check a model's kind, and bring it to the newest format, which is all that methods know."""
     if not isinstance(model, xr.Dataset):
         raise TypeError(f"expected the Dataset from {kind.made_by}, not a {type(model).__name__}")
     found = model.attrs.get("model_kind")
@@ -137,6 +144,35 @@ def _check_kind(model: Any, kind: Kind) -> None:
             f"the model has format {stored}, but xhydro_nqt {__version__} reads formats up to "
             f"{kind.format_of()}; upgrade xhydro_nqt"
         )
+    if kind.upgrade:
+        model = kind.upgrade(model)
     absent = [name for name in (*kind.variables, *kind.settings) if name not in model.variables]
     if absent:
         raise ValueError(f"the model lacks {', '.join(absent)}; pass it with all its variables")
+    return model
+
+
+STEP_ATTRIBUTE = "step_days"
+MONTH_DAYS = 30.4375
+_FEWEST_ROWS = 3  # that show a step
+
+
+def step_attribute(record: Record) -> dict[str, float]:
+    """The attribute that remembers a record's step, in days; finer data count as daily."""
+    return {STEP_ATTRIBUTE: max(1.0, record.dates.step_seconds / DAY)} if record.dates else {}
+
+
+def warn_of_other_step(record: Record, fitted_days: float | None, name: str) -> None:
+    """Say so if data are finer than a model's, or are monthly for a finer model.
+
+    Other coarse dates pass, because they are often days picked from a daily record.
+    """
+    if fitted_days is None or record.dates is None or record.size < _FEWEST_ROWS:
+        return
+    days = step_attribute(record)[STEP_ATTRIBUTE]
+    if 1.5 * days < fitted_days or (record.dates.step == "month" and days > 1.5 * fitted_days):
+        fitted = {1.0: "daily", MONTH_DAYS: "monthly"}.get(fitted_days, f"{fitted_days:g}-day")
+        warn(
+            f"{name} is {record.dates.step_name}, but the model was fitted to {fitted} flows, "
+            "which have another spread; resample the finer of the two, and fit at that step"
+        )

@@ -10,12 +10,20 @@ import pandas as pd
 import xarray as xr
 
 from ..numerics.arrays import Ints
-from . import checks, stamps
-from .averaging import averaged
+from . import checks
 from .blocks import Input, Output
-from .coverage import clock_of, is_finer_than_daily
 from .labels import names_stations
-from .timeaxis import Dates, every_day, find_time, read_dates
+from .time.axis import (
+    Dates,
+    every_day,
+    find_time,
+    read_dates,
+    stray_rows,
+    warn_of_forecast,
+    warn_of_strays,
+)
+from .time.daily_means import averaged
+from .time.durations import clock_of, is_finer_than_daily
 from .units import units_of
 
 
@@ -128,13 +136,13 @@ def as_record(
     if array.sizes[own_dim] == 0:
         raise ValueError(f"{name} has no rows along {own_dim!r}; check the dates that you selected")
     if dim is None:
-        stamps.warn_of_forecast(array, own_dim, coord)
+        warn_of_forecast(array, own_dim, coord)
     if coord is None:
         return Record(array, own_dim, None)
     dates = read_dates(coord, repeats=by_value and dim not in (None, own_dim))
-    strays = stamps.stray_rows(dates.number)
+    strays = stray_rows(dates.number)
     if strays.size:
-        stamps.warn_of_strays(coord, strays, left_out=not by_value)
+        warn_of_strays(coord, strays, left_out=not by_value)
     if by_value or not strays.size:
         return Record(array, own_dim, dates)
     kept = np.delete(np.arange(coord.size), strays)
@@ -179,3 +187,14 @@ def _laid_out_like(
     result = xr.DataArray(values, series.drop_vars(along).coords, name=series.name)
     result = result.assign_coords(array.coords).assign_attrs(series.attrs)
     return result.transpose(..., *array.dims)
+
+
+def daily_record(q: xr.DataArray, min_coverage: float = 0.9) -> xr.DataArray:
+    """The means of consecutive days, lazy if `q` is; `q` itself if it is daily or coarser.
+
+    A method that needs days or months gives the same on either, at the same `min_coverage`.
+    Those that use each value do not: `pnqt.fit`, `regime`, `remove`, `hurst` and `lmoments`.
+    """
+    record = as_record(q, None)
+    daily = record.by_day(min_coverage)
+    return q if daily is record else daily.array

@@ -12,10 +12,11 @@ import xarray as xr
 from dask.utils import format_bytes
 
 from ..numerics.arrays import Array, Ints
-from . import calendars, checks
+from . import checks
 from .blocks import Input, Output, Results, map_rows, require_free_names
 from .model import Model
 from .seeds import realization_keys, resolve_seed, stream_keys
+from .time import calendars
 
 Start: TypeAlias = int | str | datetime.date | np.datetime64 | None
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .._jit.decorators import kernel
 from ..numerics.arrays import Array, Floats, Ints
-from ..numerics.jit import kernel
 from ..numerics.residue import clear_residue
 from .blocks import Output
 

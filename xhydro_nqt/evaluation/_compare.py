@@ -9,10 +9,10 @@ import xarray as xr
 from ..core import checks
 from ..core.arguments import Values
 from ..core.blocks import Input, Output, map_rows
-from ..core.grid import make_grid
 from ..core.labels import align_to, label_name, names_stations
 from ..core.record import Record, as_record
 from ..core.status import STATUS
+from ..core.time.grid import make_grid
 from ..core.units import require_units
 from ..numerics.arrays import Array
 from ..typing import Statistic

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core import calendars, checks
+from ..core import checks
 from ..core.arguments import as_values
 from ..core.labels import align_to
 from ..core.record import Record
+from ..core.time import calendars
 
 _MOST_DRAFTS = 1_000
 _MONTHS = list(range(1, 13))

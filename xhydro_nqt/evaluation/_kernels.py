@@ -4,8 +4,35 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit.decorators import kernel
 from ..numerics.arrays import Array, Floats, Ints
-from ..numerics.jit import kernel
+
+
+@kernel
+def sequent_peak(flows: Floats, days: Floats, months: Ints, demand: Floats) -> float:
+    """The greatest shortfall of a reservoir that starts full, in flow times days. Gaps are skipped.
+
+    `days` and `months` hold each step's length and calendar month, from 0. `demand` is by month.
+    """
+    if np.isnan(demand).any():
+        return np.nan
+    shortfall = greatest = 0.0
+    for t, flow in enumerate(flows):
+        if not np.isnan(flow):
+            shortfall = max(0.0, shortfall + (demand[months[t]] - flow) * days[t])
+            greatest = max(greatest, shortfall)
+    return greatest
+
+
+@kernel
+def sequent_peak_rows(rows: Floats, days: Floats, months: Ints, demands: Floats) -> Floats:
+    """`sequent_peak` by (row, demand), of demands by (row, demand, month)."""
+    result = np.empty((len(rows), demands.shape[1]))
+    for row in range(len(rows)):
+        for j in range(demands.shape[1]):
+            result[row, j] = sequent_peak(rows[row], days, months, demands[row, j])
+    return result
+
 
 _ROUNDING_VARIANCE = 1e-24  # over the squared mean; less than this is no spread
 

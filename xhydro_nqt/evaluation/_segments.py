@@ -8,8 +8,8 @@ from itertools import islice
 import numpy as np
 
 from ..core.blocks import Results
-from ..core.grid import Grid, extent, span_means
 from ..core.status import CONSTANT, EMPTY, OK, TOO_SHORT
+from ..core.time.grid import Grid, extent, span_means
 from ..numerics.arrays import Array, Floats, Ints
 from ..numerics.correlation import pairwise_correlations
 from ..numerics.ranks import sorted_rows, weibull_quantiles

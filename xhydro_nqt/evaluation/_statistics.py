@@ -9,14 +9,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..core.blocks import Results
-from ..core.grid import span_means
+from ..core.time.grid import span_means
 from ..numerics.arrays import Array, Floats, Ints
 from ..numerics.correlation import autocorrelation_rows
 from ..numerics.gaps import bridge_rows
 from ..numerics.ranks import sorted_rows, weibull_quantiles
 from ..numerics.runs import run_statistics
-from ..numerics.storage import sequent_peak_rows
 from . import _kernels
+from ._kernels import sequent_peak_rows
 
 # Stands for a statistic that flows without variation do not have, until the status has said so.
 NO_SPREAD = np.inf

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..core.checks import warn
 from ..core.labels import as_text, label_name, labels_of, names_stations, positions
-from ..core.messages import warn
 from ..core.roles import feature_dims, position_names
 from ..numerics.arrays import Floats
 

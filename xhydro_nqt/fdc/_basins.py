@@ -9,7 +9,6 @@ from ..core.labels import as_text
 from ..core.record import numeric_array
 from ..numerics.arrays import Floats
 from ..numerics.correlation import pearson_pvalue
-from ..numerics.ward import ward_groups
 from ._attributes import (
     Attributes,
     ForEachStation,
@@ -19,6 +18,7 @@ from ._attributes import (
     station_dim,
     station_labels,
 )
+from ._ward import ward_groups
 
 _MOST_BASINS = 200_000  # the time of clustering grows with their square
 

@@ -11,7 +11,6 @@ from ..core import checks
 from ..core.arguments import Values, as_values
 from ..core.blocks import Output, Results, map_rows
 from ..core.extremes import HIGH, LOW, annual_extremes, wettest_months
-from ..core.grid import Grid, make_grid
 from ..core.record import Record, as_record
 from ..core.status import (
     FEW_EVENTS,
@@ -27,6 +26,7 @@ from ..core.status import (
     screen_rows,
     without_residue,
 )
+from ..core.time.grid import Grid, make_grid
 from ..numerics.arrays import Array, Floats, Ints
 from ..numerics.lmoments import row_lmoments
 from ..numerics.predictive import FEWEST_FLOWING, among_flowing

@@ -7,10 +7,10 @@ import xarray as xr
 
 from ..core import checks
 from ..core.blocks import Output, Results, map_rows
-from ..core.grid import DATE, Grid, make_grid
+from ..core.display import volume_of_a_day
 from ..core.record import as_record
 from ..core.status import NEGATIVE, STATUS, blank, blanked, flag, screen_rows, without_residue
-from ..core.volumes import volume_of_a_day
+from ..core.time.grid import DATE, Grid, make_grid
 from ..numerics.arrays import Floats, Ints
 from ..numerics.gaps import bridge
 from ..numerics.runs import worst_spells

@@ -7,10 +7,10 @@ import xarray as xr
 
 from ..core.arguments import Values, as_values
 from ..core.blocks import Input, Output, Results, map_rows, require_free_names
-from ..core.grid import Grid, Spacing, make_spacing
 from ..core.labels import align_to
 from ..core.record import as_record
 from ..core.status import without_residue
+from ..core.time.grid import Grid, Spacing, make_spacing
 from ..numerics.arrays import Floats
 from ..numerics.ranks import sorted_rows, weibull_quantiles
 from ._season import Season, season_grid

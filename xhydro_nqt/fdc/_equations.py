@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from ..numerics.arrays import Array, Floats
-from ..numerics.stepwise import Regression, stepwise
+from ._stepwise import Regression, stepwise
 
 PARAMETERS = ["annual_mean", "annual_std", "lcv", "lskew", "p_flow"]
 FORMS = ["linear", "power", "logarithmic"]

@@ -8,7 +8,6 @@ import xarray as xr
 
 from ..core import checks
 from ..core.blocks import Input, Output, Results, extended, map_rows
-from ..core.grid import Grid
 from ..core.model import make_model
 from ..core.record import as_record
 from ..core.status import (
@@ -24,6 +23,7 @@ from ..core.status import (
     screen_rows,
     without_residue,
 )
+from ..core.time.grid import Grid
 from ..numerics.arrays import Array, Floats, Ints
 from ..numerics.lmoments import row_lmoments
 from ..numerics.ranks import weibull_quantiles

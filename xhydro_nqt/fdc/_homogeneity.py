@@ -15,9 +15,9 @@ from ..core.status import EMPTY, OK, STATUS
 from ..numerics.arrays import Array, Floats, Ints
 from ..numerics.distributions import FAMILIES
 from ..numerics.imports import slow_import
-from ..numerics.kappa import Kappa, fit_kappa, kappa_quantile, quantile_table, simulated_ratios
 from ..numerics.lmoments import row_lmoments
 from ._attributes import station_dim
+from ._kappa import Kappa, fit_kappa, kappa_quantile, quantile_table, simulated_ratios
 from ._lmoments import lmoments, require_lmoments
 
 _CANDIDATES = ["glo", "gev", "gno", "pe3", "gpa"]

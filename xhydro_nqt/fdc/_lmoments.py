@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from ..core.blocks import Input, Output, Results, map_rows
-from ..core.coverage import Clock, clock_of, days_covered
 from ..core.labels import names_stations
 from ..core.record import numeric_array
 from ..core.status import STATUS, blanked, screen_rows, without_residue
-from ..core.timeaxis import Dates, find_time, read_dates
+from ..core.time.axis import Dates, find_time, read_dates
+from ..core.time.durations import Clock, clock_of, days_covered
 from ..core.units import units_of
 from ..numerics.arrays import Floats, Ints
 from ..numerics.correlation import autocorrelation_rows

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit.decorators import kernel, leaf, summation
 from ..numerics.arrays import Array, Floats
-from ..numerics.jit import kernel, leaf, summation
 from ..numerics.normal import ndtr
 
 _RAREST = 1e-6  # probability that the table resolves; beyond it, tails are powers

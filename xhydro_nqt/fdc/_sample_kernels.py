@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit.decorators import kernel
 from ..numerics.arrays import Floats, Ints
 from ..numerics.correlation import present_mean
-from ..numerics.jit import kernel
 
 
 class SortedRows(NamedTuple):

@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from ..core.blocks import Input, Output, Results, map_rows
-from ..core.grid import Grid, Spacing, make_grid, make_spacing
 from ..core.model import read_model
 from ..core.record import as_record
 from ..core.status import (
@@ -19,6 +18,7 @@ from ..core.status import (
     screen_rows,
     without_residue,
 )
+from ..core.time.grid import Grid, Spacing, make_grid, make_spacing
 from ..core.units import require_units
 from ..numerics.arrays import Floats, Ints
 from ..numerics.ranks import weibull_quantiles

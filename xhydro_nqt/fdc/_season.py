@@ -8,8 +8,8 @@ import xarray as xr
 
 from ..core import checks
 from ..core.blocks import Output
-from ..core.grid import Grid, make_grid
 from ..core.record import Record
+from ..core.time.grid import Grid, make_grid
 from ..numerics.arrays import Array, Floats
 
 Season = tuple[int, int]  # its first and last month

@@ -7,19 +7,19 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr, ndtri
 
+from .._jit.decorators import kernel
 from ..core import checks
 from ..core.blocks import Input, Output, Results, map_rows, require_free_names
+from ..core.checks import warn
 from ..core.chunks import rechunk
-from ..core.messages import warn
 from ..core.model import read_model
 from ..core.record import Record, as_record
 from ..core.roles import position_names
 from ..numerics.arrays import Array, Floats, Ints
 from ..numerics.imports import slow_import
-from ..numerics.jit import kernel
-from ..numerics.kriging import on_the_globe
 from ._attributes import on_earth
 from ._curves import curve
+from ._kriging import on_the_globe
 from ._schema import FDC
 
 _SCORES = np.linspace(-5, 5, 501)  # normal scores, at which the curve is evaluated

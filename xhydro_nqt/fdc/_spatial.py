@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from ..numerics.arrays import Array, Floats, Ints
-from ..numerics.kriging import Sites, Weights, fit_weights, krige, nearest, on_the_globe
+from ._kriging import Sites, Weights, fit_weights, krige, nearest, on_the_globe
 from ._signature import COLUMN_LEVELS, DRAWN, Signature
 from ._tabled_curve import LEVELS
 

@@ -6,7 +6,7 @@ import xarray as xr
 from ..core.blocks import Output
 from ..core.labels import as_text
 from ..numerics.arrays import Array, Floats
-from ..numerics.kriging import Weights
+from ._kriging import Weights
 from ._signature import COLUMN_LEVELS, DRAWN
 from ._spatial import HINTS, RANGES, Prediction, Spatial
 

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from ..core.converting import convert
-from ..core.timeaxis import read_dates
+from ..core.time.axis import read_dates
 from ..core.units import conversion, is_total, same_units, units_of
 from ._names import ATTRIBUTE_NAMES, clean_id
 from ._units import SHORT_FOR_RATES

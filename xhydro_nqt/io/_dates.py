@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core import calendars
+from ..core.time import calendars
 from ..numerics.arrays import Array
 from ._names import words
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.chunks import CHUNK_BYTES
-from ..core.timeaxis import find_time
+from ..core.time.axis import find_time
 from ..numerics.arrays import Array
 from ._markers import without_repeated_markers
 from ._netcdf import open_dataset

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._jit.decorators import kernel
 from .arrays import Array, Floats, Ints
-from .jit import kernel
 from .normal import ndtr, ndtri
 from .random import normal, uniform
 from .ranks import short_order

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import betainc
 
+from .._jit.decorators import kernel, leaf, summation
 from .arrays import Array, Floats, Ints
-from .jit import kernel, leaf, summation
 
 _ROUNDING = 1e-12  # of a sum of squares; a spread under this share of it is none
 _ROWS_IN_CACHE = 8

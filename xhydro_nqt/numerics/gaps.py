@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._jit.decorators import kernel
 from .arrays import Floats
-from .jit import kernel
 
 
 @kernel

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit.decorators import kernel, summation
 from .arrays import Floats
-from .jit import kernel, summation
 
 
 class LMoments(NamedTuple):

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from .._jit.decorators import kernel, leaf
 from .arrays import Floats, Ints
 from .distributions import FAMILIES
-from .jit import kernel, leaf
 from .lmoments import row_lmoments
 
 DRAWS = 1000

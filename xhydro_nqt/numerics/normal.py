@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
+from .._jit.decorators import inlined, kernel, leaf
 from .arrays import Floats, Ints
-from .jit import inlined, kernel, leaf
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 

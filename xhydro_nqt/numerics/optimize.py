@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._jit.decorators import higher_order, inlined, kernel
 from .arrays import Floats
-from .jit import higher_order, inlined, kernel
 
 # A pivot under this share of its diagonal entry, or near underflow, marks a dependent column.
 _LEAST_PIVOT_SHARE, _LEAST_PIVOT = 1e-11, 1e-200

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit.decorators import kernel
 from .arrays import Floats
-from .jit import kernel
 from .matching import matching_draws, statistics_of
 
 HIGH, LOW = 1, -1  # LOW fits the negative logarithms, so that it stays above zero

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._jit.decorators import inlined, kernel
 from .arrays import Array, Floats
-from .jit import inlined, kernel
 from .normal import ndtri
 
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)

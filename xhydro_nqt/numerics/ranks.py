@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .._jit.bits import INFINITY_BITS, MAGNITUDE_BITS
+from .._jit.decorators import kernel
 from .arrays import Array, Floats, Ints
-from .bits import INFINITY_BITS, MAGNITUDE_BITS
-from .jit import kernel
 from .normal import ndtri
 
 # Keys of 32 bits sort twice as fast as those of 64, and tell most values of such rows apart.

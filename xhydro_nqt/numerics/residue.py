@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .._jit.bits import MAGNITUDE_BITS
+from .._jit.decorators import kernel
 from .arrays import Floats, Ints
-from .bits import MAGNITUDE_BITS
-from .jit import kernel
 from .ranks import sort_order
 
 # How far rounding errors reach, as a share of a record's greatest value.

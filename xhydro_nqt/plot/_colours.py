@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core import calendars
-from ..core.codes_in_words import holds_months, spelled, spelling
-from ..core.dates_in_words import MONTHS, year_length
+from ..core.display import MONTHS, holds_months, spelled, spelling, year_length
 from ..core.labels import as_text
+from ..core.time import calendars
 from ..numerics.arrays import Array, Floats
 from ._style import plain_ticks
 

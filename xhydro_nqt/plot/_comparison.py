@@ -8,9 +8,8 @@ import numpy as np
 import xarray as xr
 
 from ..core import checks
-from ..core.dates_in_words import MONTHS
+from ..core.display import MONTHS, in_volume_units
 from ..core.labels import labels_of
-from ..core.volumes import in_volume_units
 from ..evaluation._summary import covered_share
 from ..numerics.return_periods import period_of_variate, plotting_periods, variate_of_period
 from ._inputs import variables

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core import calendars, checks
+from ..core import checks
 from ..core.arguments import Values, as_probabilities, as_values
-from ..core.grid import Grid, make_grid
 from ..core.record import as_record
-from ..core.timeaxis import Dates
+from ..core.time import calendars
+from ..core.time.axis import Dates
+from ..core.time.grid import Grid, make_grid
 from ..numerics.arrays import Array, Floats, Ints
 from ._inputs import array_along, beside
 from ._panels import Drawn, panels

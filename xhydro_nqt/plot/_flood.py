@@ -11,7 +11,7 @@ import xarray as xr
 from .. import seasonality
 from ..core import checks
 from ..core.arguments import Values
-from ..core.dates_in_words import MONTHS
+from ..core.display import MONTHS
 from ..numerics.return_periods import period_of_variate, plotting_periods, variate_of_period
 from ._inputs import beside, variables
 from ._panels import Drawn, panels

@@ -10,9 +10,9 @@ import xarray as xr
 
 from .. import pnqt
 from ..core import checks
-from ..core.dates_in_words import MONTHS
-from ..core.periods import month_day
+from ..core.display import MONTHS
 from ..core.record import as_record
+from ..core.time.periods import month_day
 from ..core.units import units_of
 from ._inputs import array_along, beside, variables
 from ._panels import Drawn, panels

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from ..core import calendars, checks
-from ..core.dates_in_words import MONTHS
+from ..core import checks
+from ..core.display import MONTHS
+from ..core.time import calendars
 from ..numerics.arrays import Floats
 from ._inputs import array_along, on_own_axis, variables
 from ._panels import Drawn, panels

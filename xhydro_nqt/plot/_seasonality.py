@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from ..core import calendars
-from ..core.dates_in_words import day_name
+from ..core.display import day_name
 from ..core.labels import align_to
 from ..core.record import as_record
+from ..core.time import calendars
 from ..seasonality._floods.timing import annual_peaks
 from ._inputs import array_along, variables
 from ._panels import Drawn, panels

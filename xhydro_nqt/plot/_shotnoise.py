@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from ..core import calendars
 from ..core.labels import align_to
 from ..core.record import Record, as_record
+from ..core.time import calendars
 from ..numerics.arrays import Array
 from ..shotnoise._objective import GRID_NAMES
 from ..shotnoise._schema import COMPONENTS

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from ..core import calendars
-from ..core.dates_in_words import MONTHS
+from ..core.display import MONTHS
+from ..core.time import calendars
 from ..core.units import units_of
 from ..numerics.arrays import Floats
 

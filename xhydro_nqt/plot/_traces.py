@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from ..core import checks
-from ..core.dates_in_words import MONTHS
-from ..core.grid import Grid, make_grid
+from ..core.display import MONTHS
 from ..core.labels import labels_of
 from ..core.record import as_record
+from ..core.time.grid import Grid, make_grid
 from ..numerics.arrays import Array, Floats
 from ._inputs import array_along, beside
 from ._panels import Drawn, panels

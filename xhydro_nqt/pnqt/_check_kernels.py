@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit.decorators import kernel, summation
 from ..numerics.arrays import Floats, Ints
-from ..numerics.jit import kernel, summation
 from ..numerics.normal import ndtr_table, ndtri, tabled_ndtr
 from ._layout import Cycle
 from ._window_kernels import cover, size_windows

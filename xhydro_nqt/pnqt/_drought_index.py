@@ -10,8 +10,7 @@ import xarray as xr
 
 from ..core import checks
 from ..core.blocks import Output, Results, map_rows, require_free_names
-from ..core.grid import Grid, make_grid
-from ..core.messages import warn
+from ..core.checks import warn
 from ..core.record import Record, as_record
 from ..core.simulation import Timeline
 from ..core.status import (
@@ -25,8 +24,9 @@ from ..core.status import (
     screen_rows,
     without_residue,
 )
+from ..core.time.grid import Grid, make_grid
 from ..numerics.arrays import Array, Floats, Ints
-from ..numerics.standardized import predictive_scores
+from ._standardized import predictive_scores
 
 _FEWEST_YEARS = 10
 _MOST_MONTHS = 120

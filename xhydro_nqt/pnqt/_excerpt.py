@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.periods import Periods
+from .._jit.decorators import kernel
+from ..core.time.periods import Periods
 from ..numerics.arrays import Array, Floats, Ints
-from ..numerics.jit import kernel
 from ..numerics.normal import ndtri
 from ._layout import Table
 from ._tail_kernels import TAIL_VALUES

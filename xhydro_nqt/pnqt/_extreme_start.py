@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..core.periods import Periods
+from ..core.time.periods import Periods
 from ..numerics.arrays import Floats
 
 _GOLDEN = (5**0.5 - 1) / 2

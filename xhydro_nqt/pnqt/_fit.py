@@ -8,13 +8,12 @@ import xarray as xr
 
 from ..core import checks
 from ..core.blocks import Input, Output, Results, map_rows, require_free_names
-from ..core.coverage import Clock, clock_of, thin_to_one_step
-from ..core.model import Kind, make_model
-from ..core.periods import Periods, resolve_periods
+from ..core.model import Kind, make_model, step_attribute
 from ..core.record import Record, as_record
 from ..core.status import STATUS, flag_attrs, without_residue
-from ..core.steps import step_attribute
-from ..core.timeaxis import DAY
+from ..core.time.axis import DAY
+from ..core.time.durations import Clock, clock_of, thin_to_one_step
+from ..core.time.periods import Periods, resolve_periods
 from ..numerics.arrays import Floats, Ints
 from ..typing import PeriodsLike, Tails, WindowLike
 from ._layout import Cycle, table_rows

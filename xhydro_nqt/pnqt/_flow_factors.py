@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import calendars
 from ..core.blocks import Output
+from ..core.time import calendars
 from ..numerics.arrays import Floats, Ints
 
 FLOW_FACTOR = Output("factor on the simulated flows", core=("record_month",))

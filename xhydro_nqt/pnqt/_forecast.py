@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..core import calendars, checks
+from ..core import checks
 from ..core.blocks import require_free_names
 from ..core.model import read_model
-from ..core.periods import Periods
 from ..core.record import as_record
 from ..core.simulation import run_simulation
+from ..core.time import calendars
+from ..core.time.periods import Periods
 from ..core.units import require_units
 from ..numerics.arrays import Array, Floats, Ints
 from ._excerpt import Excerpt, Marginals, counted_scores, excerpts

@@ -8,15 +8,16 @@ import numpy as np
 import xarray as xr
 from scipy.special import stdtr
 
-from ..core import calendars, checks
+from ..core import checks
 from ..core.blocks import Output, Results, map_rows
-from ..core.grid import MONTH, span_means
 from ..core.model import read_model
-from ..core.periods import Periods
 from ..core.record import Record, as_record
 from ..core.simulation import Timeline
 from ..core.status import CONSTANT, N_YEARS, OK, STATUS, TOO_SHORT, flag, screen_rows
-from ..core.timeaxis import Dates
+from ..core.time import calendars
+from ..core.time.axis import Dates
+from ..core.time.grid import MONTH, span_means
+from ..core.time.periods import Periods
 from ..numerics.arrays import Array, Floats, Ints
 from ..numerics.ranks import sorted_rows, weibull_quantiles
 from ._generator import GENERATOR, generator_inputs, generator_of

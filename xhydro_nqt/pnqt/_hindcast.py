@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.periods import Periods
+from .._jit.decorators import kernel
 from ..core.seeds import realization_keys
+from ..core.time.periods import Periods
 from ..numerics.arrays import Floats, Ints
-from ..numerics.jit import kernel
 from ._extreme_start import start_of
 from ._layout import Table
 from ._processes import Streams

@@ -7,13 +7,13 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from ..core import calendars
 from ..core.blocks import Input
-from ..core.grid import Grid, make_grid
 from ..core.record import Record
 from ..core.simulation import Timeline
 from ..core.status import without_residue
-from ..core.timeaxis import DAY
+from ..core.time import calendars
+from ..core.time.axis import DAY
+from ..core.time.grid import Grid, make_grid
 from ..numerics.arrays import Floats, Ints
 
 Issued: TypeAlias = str | datetime.date | np.datetime64 | None

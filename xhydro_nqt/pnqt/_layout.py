@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.periods import Periods
 from ..core.record import Record
+from ..core.time.periods import Periods
 from ..numerics.arrays import Array, Floats, Ints
 from ..numerics.ranks import sort_order
 

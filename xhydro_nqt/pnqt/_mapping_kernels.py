@@ -6,9 +6,9 @@ window slides round the year once.
 
 import numpy as np
 
+from .._jit.decorators import inlined, kernel, leaf
+from .._jit.gufunc import Gufunc, fields
 from ..numerics.arrays import Floats, Ints, signed
-from ..numerics.gufunc import Gufunc, fields
-from ..numerics.jit import inlined, kernel, leaf
 from ..numerics.normal import ndtr_table, ndtri, ndtri_many, tabled_ndtr
 from ..numerics.random import uniform
 from ._layout import Cycle, Table, Ties, Visit

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit.bits import LANES, add_one_after
+from .._jit.decorators import kernel, leaf
 from ..numerics.arrays import Array, Floats, Ints, signed
-from ..numerics.bits import LANES, add_one_after
-from ..numerics.jit import kernel, leaf
 from ..numerics.normal import ndtri, ndtri_many
 from ..numerics.random import uniform
 from ._layout import Cycle, Placing, Table, Ties

@@ -7,9 +7,9 @@ import xarray as xr
 from numpy.typing import DTypeLike
 
 from ..core.blocks import Output, Results, map_rows
-from ..core.periods import Periods
 from ..core.record import Record
 from ..core.status import without_residue
+from ..core.time.periods import Periods
 from ..numerics.arrays import Array, Floats, Ints
 from ..typing import WindowLike
 from ._fit import Fitting, bounds_input

@@ -7,9 +7,9 @@ import xarray as xr
 
 from ..core import checks
 from ..core.blocks import Output, Results, map_rows
-from ..core.periods import Periods, resolve_periods
 from ..core.record import as_record
 from ..core.status import N_YEARS, STATUS, TOO_SHORT, blanked, flag, screen_rows, without_residue
+from ..core.time.periods import Periods, resolve_periods
 from ..numerics.arrays import Floats, Ints
 from ..numerics.ranks import sort_order
 from ..typing import PeriodsLike

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit.bits import count_ones
+from .._jit.decorators import kernel
 from ..numerics.arrays import signed
-from ..numerics.bits import count_ones
-from ..numerics.jit import kernel
 from ..numerics.normal import gumbel_score, gumbel_variate, ndtri
 from ._window_kernels import (
     Ranked,

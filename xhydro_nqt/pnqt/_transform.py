@@ -9,11 +9,10 @@ from numpy.typing import DTypeLike
 
 from ..core import checks
 from ..core.blocks import Input, Results, map_rows
-from ..core.model import Model, read_model
-from ..core.periods import Periods, resolve_periods
+from ..core.model import MONTH_DAYS, STEP_ATTRIBUTE, Model, read_model, warn_of_other_step
 from ..core.record import Record, as_record
 from ..core.seeds import resolve_seed, stream_keys
-from ..core.steps import MONTH_DAYS, STEP_ATTRIBUTE, warn_of_other_step
+from ..core.time.periods import Periods, resolve_periods
 from ..core.units import require_units, same_units
 from ..numerics.arrays import Floats, Ints
 from ..typing import PeriodsLike, TieRule, WindowLike

@@ -5,8 +5,8 @@ Two things are uncertain: each month's mean, and how far dry years fall below a 
 
 import numpy as np
 
+from .._jit.decorators import kernel
 from ..numerics.arrays import Array, Floats, Ints
-from ..numerics.jit import kernel
 from ..numerics.random import normal_rows
 from ._flow_factors import Months
 

@@ -7,10 +7,10 @@ import xarray as xr
 
 from ..core import checks
 from ..core.blocks import Output, Results, map_rows
-from ..core.grid import Grid, make_grid
-from ..core.periods import Periods, resolve_periods
 from ..core.record import Record, as_record
 from ..core.status import STATUS, TOO_SHORT, blank, flag, screen_rows
+from ..core.time.grid import Grid, make_grid
+from ..core.time.periods import Periods, resolve_periods
 from ..numerics.arrays import Floats, Ints
 from ..numerics.correlation import autocorrelation_rows
 from ..typing import PeriodsLike

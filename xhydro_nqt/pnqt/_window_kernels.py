@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit.bits import count_ones, highest_one, lowest_one
+from .._jit.decorators import inlined, kernel, leaf
 from ..core.status import OK, TOO_SHORT, screen
 from ..numerics.arrays import Array, Floats, Ints, signed
-from ..numerics.bits import count_ones, highest_one, lowest_one
-from ..numerics.jit import inlined, kernel, leaf
 from ._layout import Cycle
 
 FEWEST_VALUES = 3

@@ -7,8 +7,8 @@ import xarray as xr
 
 from ..core import checks
 from ..core.labels import align_to
-from ..core.periods import Periods
 from ..core.record import Record
+from ..core.time.periods import Periods
 from ..numerics.arrays import Array, Floats
 from ..typing import WindowLike
 

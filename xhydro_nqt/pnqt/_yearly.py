@@ -6,15 +6,15 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..core import calendars
 from ..core.blocks import Input, Output, Results, map_rows
-from ..core.grid import Grid, make_grid
 from ..core.model import Model
-from ..core.periods import Periods
 from ..core.record import Record
 from ..core.simulation import Timeline
 from ..core.status import EMPTY, TOO_SHORT, without_residue
-from ..core.timeaxis import DAY, Dates
+from ..core.time import calendars
+from ..core.time.axis import DAY, Dates
+from ..core.time.grid import Grid, make_grid
+from ..core.time.periods import Periods
 from ..numerics.arrays import Array, Floats, Ints
 from ..numerics.residue import with_ties
 from ..typing import WindowLike

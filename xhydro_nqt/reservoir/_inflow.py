@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import calendars, checks
-from ..core.grid import Grid, extent, make_grid
+from .._jit.decorators import kernel
+from ..core import checks
 from ..core.record import Record
 from ..core.status import EMPTY, OK, TOO_SHORT, flag
+from ..core.time import calendars
+from ..core.time.grid import Grid, extent, make_grid
 from ..numerics.arrays import Array, Floats, Ints
-from ..numerics.jit import kernel
 from ._volumes import Volumes
 
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit.decorators import kernel
 from ..numerics.arrays import Array, Floats
-from ..numerics.jit import kernel
 from ._inflow import Inflows
 
 _ROUNDING = 1e-9  # a reservoir run at its firm yield just empties, which is no shortage

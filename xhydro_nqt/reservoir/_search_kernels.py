@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit.decorators import inlined, kernel, summation
 from ..numerics.arrays import Array, Floats, Ints
-from ..numerics.jit import inlined, kernel, summation
 from ._inflow import Inflows
 
 SLACK = 1e-12  # rounding must not cost a year that may fail: 1 - 0.9 is just below a tenth

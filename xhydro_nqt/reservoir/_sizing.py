@@ -7,7 +7,7 @@ import xarray as xr
 
 from ..core.arguments import SeveralValues, Values
 from ..core.blocks import Output, Results, map_rows
-from ..core.messages import warn
+from ..core.checks import warn
 from ..core.record import as_record
 from ..core.status import OK
 from ..numerics.arrays import Array, Floats

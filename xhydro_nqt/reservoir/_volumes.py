@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..core.record import Record
-from ..core.timeaxis import DAY
+from ..core.time.axis import DAY
 from ..core.units import (
     DEPTH_PER_TIME,
     DISCHARGE,

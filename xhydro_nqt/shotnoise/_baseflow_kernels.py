@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .._jit.decorators import kernel
 from ..numerics.arrays import Floats
 from ..numerics.gaps import bridge
-from ..numerics.jit import kernel
 
 _ALPHA, _PASSES = 0.925, 3
 _REFLECTED = 30  # days at each end, in which the filter forgets its start

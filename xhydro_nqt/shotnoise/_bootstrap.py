@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
 
-from ..core import calendars, checks
+from ..core import checks
 from ..core.blocks import Output, Results, map_rows
-from ..core.grid import Grid, span_means
 from ..core.seeds import resolve_seed
 from ..core.status import OK, STATUS, TOO_SHORT, blanked, flag, inherit
+from ..core.time import calendars
+from ..core.time.grid import Grid, span_means
 from ..numerics.arrays import Floats, Ints
 from ._fit import START, fit_cells, white_noise
 from ._fit_kernels import SHORTEST_LAG

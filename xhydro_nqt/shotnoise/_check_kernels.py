@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.grid import trimmed
+from .._jit.decorators import kernel
+from ..core.time.grid import trimmed
 from ..numerics.arrays import Array, Floats, signed
 from ..numerics.correlation import present_mean
-from ..numerics.jit import kernel
 from ..numerics.optimize import nelder_mead
 from ._estimates import Estimates, store
 from ._fit_kernels import Deep, Start, count_finite, fit_step, longest_lag, step_means, step_problem

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..core import checks
 from ..core.blocks import Output
-from ..core.grid import Grid, span_means
 from ..core.status import CONSTANT, TOO_SHORT, flag
-from ..numerics.arma import Arma, fit_arma11_rows
+from ..core.time.grid import Grid, span_means
 from ..numerics.arrays import Floats, Ints
+from ._arma import Arma, fit_arma11_rows
 from ._fit_kernels import Deep
 
 NONE, ARMA, INDEX, GIVEN, FITTED, LIMITED = range(6)

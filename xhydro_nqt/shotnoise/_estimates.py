@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit.decorators import kernel
 from ..numerics.arrays import Floats, signed
-from ..numerics.jit import kernel
 
 
 class Estimate(NamedTuple):

@@ -6,9 +6,8 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from ..core import calendars, checks
+from ..core import checks
 from ..core.blocks import Output, Results, map_rows
-from ..core.grid import Grid, make_grid
 from ..core.model import make_model
 from ..core.record import as_record
 from ..core.status import (
@@ -22,6 +21,8 @@ from ..core.status import (
     flag,
     flag_attrs,
 )
+from ..core.time import calendars
+from ..core.time.grid import Grid, make_grid
 from ..numerics.arrays import Floats, Ints
 from ..numerics.ranks import sorted_rows
 from ..typing import DeepReservoir, Rainfall

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.grid import span_mean
+from .._jit.decorators import kernel
 from ..core.status import FEW_EVENTS, MERGED, NOT_CONVERGED, OK, ON_BOUND, TOO_SHORT
+from ..core.time.grid import span_mean
 from ..numerics.arrays import Array, Floats, signed
 from ..numerics.correlation import dot as inner
 from ..numerics.correlation import present_mean
-from ..numerics.jit import kernel
 from ..numerics.optimize import inverse, product
 from ._estimates import Estimate, no_estimate
 from ._pulse_kernels import Problem, Rule, bounds, four, make_problem, solve

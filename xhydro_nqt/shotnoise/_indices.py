@@ -7,9 +7,9 @@ import xarray as xr
 
 from ..core import checks
 from ..core.blocks import Output, Results, map_rows
-from ..core.grid import Grid, make_grid
 from ..core.record import as_record
 from ..core.status import N_YEARS, STATUS, TOO_SHORT, blanked, flag
+from ..core.time.grid import Grid, make_grid
 from ..numerics.arrays import Floats
 from ..typing import Clip
 from ._baseflow_kernels import baseflow_index_of

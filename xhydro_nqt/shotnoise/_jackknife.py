@@ -7,8 +7,8 @@ import xarray as xr
 
 from ..core import checks
 from ..core.blocks import Output, Results, map_rows
-from ..core.grid import Grid
 from ..core.status import NOT_CONVERGED, STATUS, TOO_SHORT, blanked, flag, inherit
+from ..core.time.grid import Grid
 from ..numerics.arrays import Array, Floats
 from ._check_kernels import Windows, window_rows
 from ._estimates import empty_estimates

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from ..core.blocks import Output, Results, map_rows
-from ..core.grid import Grid
 from ..core.status import NOT_CONVERGED, ON_BOUND, STATUS, TOO_SHORT, blanked, flag, inherit
+from ..core.time.grid import Grid
 from ..numerics.arrays import Floats
 from ._check_kernels import monthly_rows
 from ._routing_kernels import SUBSURFACE, SURFACE

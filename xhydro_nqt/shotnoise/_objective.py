@@ -10,7 +10,7 @@ import xarray as xr
 from ..core import checks
 from ..core.arguments import as_values
 from ..core.blocks import Input, Output, Results, map_rows, require_free_names
-from ..core.grid import Grid
+from ..core.time.grid import Grid
 from ..core.units import squared
 from ..numerics.arrays import Array, Floats
 from ..typing import GridName

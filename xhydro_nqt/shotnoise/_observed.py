@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._jit.decorators import kernel
 from ..core.blocks import Input, Output, Results, extended, map_rows
 from ..core.model import Model
 from ..core.record import Record
 from ..core.status import OK, STATUS, TOO_SHORT, blanked, flag
 from ..numerics.arrays import Array, Floats, Ints
 from ..numerics.block_sampler import NO_SOURCE, with_lead_in
-from ..numerics.jit import kernel
 from ..pnqt import _marginal as pnqt
 from ._routing_kernels import decayed, dot, periodic_state, system_of
 from ._schema import COMPONENTS, SHOTNOISE, parameter_outputs, year_days

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit.decorators import kernel, leaf
+from .._jit.gufunc import Gufunc, fields
 from ..numerics.arrays import Array, Floats, Ints
-from ..numerics.gufunc import Gufunc, fields
-from ..numerics.jit import kernel, leaf
 from ..numerics.optimize import inverse, product
 from ._routing_kernels import ZEROS, Four, System, decayed, dot, plus, system_of, times
 

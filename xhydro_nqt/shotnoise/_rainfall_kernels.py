@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit.decorators import kernel
 from ..numerics.arrays import Floats, Ints, signed
 from ..numerics.correlation import dot
-from ..numerics.jit import kernel
 from ..numerics.optimize import inverse, product
 
 SEASONS, HARMONICS = 12, 3

@@ -10,9 +10,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._jit.decorators import inlined, kernel
+from .._jit.gufunc import Gufunc
 from ..numerics.arrays import Array, Floats, Ints
-from ..numerics.gufunc import Gufunc
-from ..numerics.jit import inlined, kernel
 from ..numerics.random import uniform
 
 Four: TypeAlias = tuple[float, float, float, float]

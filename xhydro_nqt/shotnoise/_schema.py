@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core import calendars
 from ..core.blocks import Input, Output
-from ..core.grid import Grid, make_grid
 from ..core.model import Kind, Model, read_model
 from ..core.record import Record, as_record
 from ..core.simulation import CALENDAR_SETTING
 from ..core.status import NEGATIVE, OK, STATUS, flag, screen_rows, without_residue
+from ..core.time import calendars
+from ..core.time.grid import Grid, make_grid
 from ..core.units import require_units
 from ..numerics.arrays import Floats, Ints
 from ..pnqt._marginal import MEMORY_DIMS, TABLE

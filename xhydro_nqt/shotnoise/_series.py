@@ -7,11 +7,11 @@ import xarray as xr
 
 from ..core import checks
 from ..core.blocks import Output, Results, map_rows
-from ..core.grid import Grid, Spacing, make_spacing
 from ..core.model import read_model
 from ..core.record import as_record
 from ..core.status import without_residue
-from ..core.timeaxis import DAY
+from ..core.time.axis import DAY
+from ..core.time.grid import Grid, Spacing, make_spacing
 from ..core.units import conversion, require_units
 from ..numerics.arrays import Floats
 from ._pulse_kernels import Rules, deconvolve_rows, separate_rows

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.grid import extent
+from .._jit.decorators import kernel
 from ..core.status import MERGED, OK, TOO_SHORT
+from ..core.time.grid import extent
 from ..numerics.arrays import Floats, Ints
 from ..numerics.correlation import autocorrelations
-from ..numerics.jit import kernel
 from ._estimates import Estimate, Estimates, empty_estimates, no_estimate, store
 from ._fit_kernels import Deep, Freedom, Start, fit_reservoirs, step_means, variance_of
 from ._pulse_kernels import Rule, Rules

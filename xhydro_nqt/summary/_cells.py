@@ -6,10 +6,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.codes_in_words import holds_months, holds_years, spelled, spelling
-from ..core.dates_in_words import MONTHS, day_name, year_length
+from ..core.display import (
+    MONTHS,
+    day_name,
+    holds_months,
+    holds_years,
+    in_volume_units,
+    spelled,
+    spelling,
+    year_length,
+)
 from ..core.labels import as_text
-from ..core.volumes import in_volume_units
 
 
 def cells(name: str, variable: xr.Variable) -> tuple[Any, str | None]:

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from ..core.blocks import Output, Results, map_rows
-from ..core.grid import DATE, Grid
 from ..core.record import Record
 from ..core.status import EMPTY, STATUS, TOO_SHORT, flag, screen_rows, without_residue
+from ..core.time.grid import DATE, Grid
 from ..core.units import PER_MONTH, is_total
 from ..numerics.arrays import Floats
 

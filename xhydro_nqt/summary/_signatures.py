@@ -8,9 +8,9 @@ import xarray as xr
 
 from .. import fdc, pnqt, seasonality, shotnoise
 from ..core.blocks import Output, require_free_names
-from ..core.grid import make_grid
 from ..core.record import as_record
 from ..core.status import OK, STATUS, TOO_SHORT
+from ..core.time.grid import make_grid
 from ._record import describe
 
 _PERCENTS = (5, 50, 95)

@@ -12,7 +12,7 @@ import xarray as xr
 from ...core.chunks import CHUNK_BYTES
 from ...core.labels import names_stations
 from ...core.roles import has_role
-from ...core.timeaxis import DAY, read_dates
+from ...core.time.axis import DAY, read_dates
 from ...numerics.arrays import Array, Ints
 from .dates import is_dates
 

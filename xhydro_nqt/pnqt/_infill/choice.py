@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..._jit.decorators import kernel, summation
 from ...numerics.arrays import Array, Floats, Ints, signed
-from ...numerics.jit import kernel, summation
 
 _STANDARD_ERRORS = 3.0  # by which a correlation is lowered, so that a short overlap wins no lottery
 _SHORTLIST = 10  # candidates for each place

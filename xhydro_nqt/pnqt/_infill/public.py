@@ -8,7 +8,6 @@ import xarray as xr
 
 from ...core import checks
 from ...core.blocks import Input, Output, Results, map_rows
-from ...core.grid import make_grid
 from ...core.labels import align_to
 from ...core.record import Record, as_record
 from ...core.status import (
@@ -21,6 +20,7 @@ from ...core.status import (
     screen_rows,
     without_residue,
 )
+from ...core.time.grid import make_grid
 from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.gaps import bridge_rows
 from .choice import choose, likeness

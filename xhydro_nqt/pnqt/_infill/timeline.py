@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...core import calendars
-from ...core.grid import Grid, make_grid
 from ...core.record import Record
-from ...core.timeaxis import DAY, Dates, find_time
+from ...core.time import calendars
+from ...core.time.axis import DAY, Dates, find_time
+from ...core.time.grid import Grid, make_grid
 from ...numerics.arrays import Floats, Ints
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from ...core.blocks import Output
 from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.block_sampler import Blocks, draw_sources, library_of
-from ...numerics.steered_sampler import draw_steered_sources, steering_of
 from .._yearly import TABLE
 from .memory import climate_at
+from .steered_sampler import draw_steered_sources, steering_of
 
 LIKENESS = Output("mean score before a block that starts here", "1", TABLE, np.float32)
 _DAILY = Blocks(length=120, shift=5, memory=25, match=0.95)

@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._jit.decorators import kernel, summation
 from ...numerics.arrays import Floats, Ints
 from ...numerics.correlation import dot, present_mean
 from ...numerics.gaps import bridge
-from ...numerics.jit import kernel, summation
 
 
 class _Scales(NamedTuple):

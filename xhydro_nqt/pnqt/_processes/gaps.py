@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..._jit.decorators import kernel
 from ...numerics.arrays import Floats
 from ...numerics.correlation import present_mean
 from ...numerics.gaps import bridge as bridge_within
-from ...numerics.jit import kernel
 
 _LONGEST_BRIDGE = 5  # days; months are never interpolated
 _YEARS_OF_CLIMATE = 10

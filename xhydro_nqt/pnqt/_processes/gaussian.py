@@ -8,13 +8,14 @@ import scipy.linalg
 import xarray as xr
 
 from ...core.blocks import Input, Output, Results, map_rows
-from ...core.grid import trimmed
-from ...core.messages import warn
+from ...core.checks import warn
 from ...core.status import NOT_CONVERGED, OK, ON_BOUND, STATUS, flag
-from ...numerics import farima, latent
+from ...core.time.grid import trimmed
 from ...numerics.arrays import Floats, Ints
 from ...numerics.random import normal_rows
 from .._yearly import TABLE
+from . import farima_kernels as farima
+from . import latent
 from .gaps import bridge_rows
 from .loadings import LOADING, MOST_STATIONS, with_loadings, without_loadings
 from .process import AR, Order, Process, Streams, Training, flag_thin_seasons

@@ -6,11 +6,12 @@ import numpy as np
 import xarray as xr
 
 from ...core.blocks import Input, Output, Results, map_rows
-from ...numerics import farima, latent
 from ...numerics.arrays import Floats
 from ...numerics.correlation import implied_correlations, pairwise_correlations
 from ...numerics.imports import slow_import
 from .._yearly import TABLE
+from . import farima_kernels as farima
+from . import latent
 from .process import Training
 
 LOADING = Output("weight of a noise that stations share", core=("factor",))

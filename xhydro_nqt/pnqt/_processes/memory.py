@@ -10,15 +10,8 @@ from ...core.model import Model
 from ...core.record import Record
 from ...core.status import OK, blank
 from ...numerics.arrays import Floats, Ints
-from ...numerics.climate import (
-    MOST_PATTERNS,
-    QUARTERS,
-    Climate,
-    fit_climate,
-    quarter_means,
-    steered,
-)
 from .._yearly import stored_input
+from .climate import MOST_PATTERNS, QUARTERS, Climate, fit_climate, quarter_means, steered
 
 _BY_QUARTER = ("record_sample", "record_quarter")
 MEMORY_DIMS = ("record_quarter", "wetness_pattern")

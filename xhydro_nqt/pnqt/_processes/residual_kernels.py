@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._jit.decorators import kernel
 from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.block_sampler import NO_SOURCE, Blocks, likeness_of
 from ...numerics.correlation import autocorrelations
-from ...numerics.jit import kernel
 from ...numerics.random import normal, substream
 from .gaps import bridge, fill_from_other_years
 

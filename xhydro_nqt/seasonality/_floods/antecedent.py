@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...core import calendars
 from ...core.blocks import Input, Output, Results, map_rows
-from ...core.grid import Grid, make_grid
 from ...core.labels import align_to
 from ...core.model import Model, read_model
 from ...core.record import Record, as_record
-from ...core.timeaxis import Dates
+from ...core.time import calendars
+from ...core.time.axis import Dates
+from ...core.time.grid import Grid, make_grid
 from ...core.units import require_units
 from ...numerics.arrays import Floats
 from .fit import FLOOD

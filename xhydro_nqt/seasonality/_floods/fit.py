@@ -7,7 +7,6 @@ import xarray as xr
 
 from ...core import checks
 from ...core.blocks import Input, Output, Results, extended, map_rows, require_free_names
-from ...core.grid import make_grid
 from ...core.labels import align_to
 from ...core.model import Kind, make_model, read_model
 from ...core.record import Record, as_record
@@ -22,6 +21,7 @@ from ...core.status import (
     flag_attrs,
     has_few_events,
 )
+from ...core.time.grid import make_grid
 from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.correlation import pearson_pvalue
 from ...numerics.lmoments import row_lmoments

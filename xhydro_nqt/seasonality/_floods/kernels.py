@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.grid import enough
+from ..._jit.decorators import kernel
+from ...core.time.grid import enough
 from ...numerics.arrays import Floats, Ints
 from ...numerics.correlation import pearson
-from ...numerics.jit import kernel
 from ...numerics.ranks import normal_scores
 
 NO_PEAK = -1  # in place of a peak's cell

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...core.grid import enough
+from ..._jit.decorators import kernel
+from ...core.time.grid import enough
 from ...numerics.arrays import Floats, Ints
-from ...numerics.jit import kernel
 from .kernels import NO_PEAK
 
 

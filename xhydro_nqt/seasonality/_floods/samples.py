@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...core import calendars, checks
+from ...core import checks
 from ...core.arguments import as_values
 from ...core.blocks import Results
-from ...core.grid import Grid
 from ...core.labels import align_to
 from ...core.record import Record
 from ...core.status import screen_rows, without_residue
+from ...core.time import calendars
+from ...core.time.grid import Grid
 from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.residue import with_ties
 from .kernels import NO_PEAK, Spans, annual_peak_days, season_values

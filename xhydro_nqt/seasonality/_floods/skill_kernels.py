@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..._jit.decorators import kernel, leaf
 from ...numerics.arrays import Floats, Ints
-from ...numerics.jit import kernel, leaf
 from ...numerics.normal import ndtri
 from ...numerics.ranks import midranks
 

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ...core import calendars, checks
+from ...core import checks
 from ...core.blocks import Output, Results, map_rows
-from ...core.dates_in_words import day_of_year_attrs
-from ...core.grid import Grid, make_grid
+from ...core.display import day_of_year_attrs
 from ...core.record import Record, as_record
 from ...core.status import (
     FEW_EVENTS,
@@ -20,6 +19,8 @@ from ...core.status import (
     screen_rows,
     without_residue,
 )
+from ...core.time import calendars
+from ...core.time.grid import Grid, make_grid
 from ...numerics.arrays import Floats, Ints
 from ...numerics.ranks import sorted_rows
 from ...typing import Events

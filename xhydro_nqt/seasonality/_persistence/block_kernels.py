@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...core.grid import enough, span_mean, trimmed
+from ..._jit.decorators import kernel
+from ...core.time.grid import enough, span_mean, trimmed
 from ...numerics.arrays import Floats, Ints
 from ...numerics.correlation import present_mean
-from ...numerics.jit import kernel
 
 AGGREGATED, RESCALED, DIFFERENCED, WHITTLE = range(4)
 METHOD_CODES = {

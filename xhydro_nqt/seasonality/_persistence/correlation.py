@@ -7,9 +7,9 @@ import xarray as xr
 
 from ...core import checks
 from ...core.blocks import Output, Results, map_rows
-from ...core.grid import Grid, Spacing, make_spacing
 from ...core.record import as_record
 from ...core.status import blank, screen_rows
+from ...core.time.grid import Grid, Spacing, make_spacing
 from ...core.units import squared
 from ...numerics.arrays import Floats, Ints
 from ...numerics.correlation import autocorrelation_rows

@@ -8,11 +8,11 @@ import xarray as xr
 
 from ...core import checks
 from ...core.blocks import Output, Results, map_rows
-from ...core.coverage import Clock, clock_of, time_weights
-from ...core.grid import Grid, make_grid
-from ...core.periods import Periods, resolve_periods
 from ...core.record import Record, as_record
 from ...core.status import STATUS, TOO_SHORT, blank, blanked, flag, screen_rows, without_residue
+from ...core.time.durations import Clock, clock_of, time_weights
+from ...core.time.grid import Grid, make_grid
+from ...core.time.periods import Periods, resolve_periods
 from ...numerics.arrays import Floats, Ints
 from ...typing import PeriodsLike, RemovalMethod
 from .cycle_kernels import Moments, bridged, centred_means, period_moments, standardized

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.grid import enough
+from ..._jit.decorators import kernel
+from ...core.time.grid import enough
 from ...numerics.arrays import Floats, Ints
-from ...numerics.jit import kernel
 
 
 class Moments(NamedTuple):

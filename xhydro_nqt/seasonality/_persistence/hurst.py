@@ -7,17 +7,17 @@ import xarray as xr
 
 from ...core import checks
 from ...core.blocks import Input, Output, Results, map_rows
-from ...core.grid import Grid, Spacing, make_spacing, trimmed
-from ...core.periods import resolve_periods
 from ...core.record import as_record
 from ...core.status import ON_BOUND, STATUS, TOO_SHORT, blanked, flag, screen_rows, without_residue
+from ...core.time.grid import Grid, Spacing, make_spacing, trimmed
+from ...core.time.periods import resolve_periods
 from ...numerics.arrays import Array, Floats, Ints
-from ...numerics.whittle import HIGHEST, LOWEST, whittle_rows
 from ...pnqt._marginal import transform
 from ...typing import Deseasonalize, HurstMethod
 from .block_kernels import METHOD_CODES, SEASONAL_CELLS, WHITTLE, block_mean_rows, scaling_rows
 from .correlation import checked_block_sizes
 from .cycle import Seasons, anomalies
+from .whittle import HIGHEST, LOWEST, whittle_rows
 
 _FEWEST_FOR_WHITTLE = 10
 _BLOCKS_TO_JUDGE = 200  # a long series is averaged to about so many, which hides its short memory

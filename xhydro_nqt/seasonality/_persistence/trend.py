@@ -10,7 +10,6 @@ from scipy.special import kolmogorov, ndtr, stdtr
 from ...core import checks
 from ...core.blocks import Output, Results, map_rows
 from ...core.extremes import HIGH, LOW, annual_extremes, wettest_months
-from ...core.grid import Grid, make_grid, span_means
 from ...core.record import as_record
 from ...core.status import (
     FEW_EVENTS,
@@ -23,6 +22,7 @@ from ...core.status import (
     screen_rows,
     without_residue,
 )
+from ...core.time.grid import Grid, make_grid, span_means
 from ...numerics.arrays import Floats, Ints
 from ...typing import TrendStatistic
 from .trend_kernels import Changes, changes

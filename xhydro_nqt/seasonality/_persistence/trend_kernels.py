@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._jit.decorators import kernel
 from ...numerics.arrays import Floats, Ints
 from ...numerics.correlation import dot, present_mean
-from ...numerics.jit import kernel
 
 _LEAST_CORRELATION, _MOST_CORRELATION = -0.5, 0.9
 _PAIRS_AT_ONCE = 2**18

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.grid import extent
+from ..._jit.decorators import kernel
+from ...core.time.grid import extent
 from ...numerics.arrays import Array, Floats, Ints, signed
-from ...numerics.jit import kernel
 from ...numerics.normal import ndtri
 from ...numerics.random import uniform
 from ...numerics.ranks import midranks, short_order

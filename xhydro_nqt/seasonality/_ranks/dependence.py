@@ -8,10 +8,10 @@ from scipy.special import chdtrc
 
 from ...core import checks
 from ...core.blocks import Input, Output, Results, map_rows
-from ...core.grid import Grid, make_grid
 from ...core.record import as_record
 from ...core.seeds import hashed, resolve_seed, stream_keys
 from ...core.status import CONSTANT, N_YEARS, STATUS, blanked, flag
+from ...core.time.grid import Grid, make_grid
 from ...numerics.arrays import Array, Floats
 from .dependence_kernels import Effort, dependence_rows
 from .monthly import MONTHS_FREEDOM, complete_years

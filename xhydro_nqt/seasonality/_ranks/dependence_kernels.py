@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._jit.decorators import kernel, leaf
 from ...numerics.arrays import Array, Floats, Ints, signed
-from ...numerics.jit import kernel, leaf
 from ...numerics.normal import ndtri, ndtri_many
 from ...numerics.random import normal, substream, uniform
 from ...numerics.ranks import short_order

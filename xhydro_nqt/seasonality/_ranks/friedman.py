@@ -6,12 +6,13 @@ import numpy as np
 import xarray as xr
 from scipy.special import chdtrc
 
-from ...core import calendars, checks
+from ...core import checks
 from ...core.blocks import Output, Results, map_rows
-from ...core.dates_in_words import day_of_year_attrs
-from ...core.grid import MONTH, Grid, make_grid
+from ...core.display import day_of_year_attrs
 from ...core.record import as_record
 from ...core.status import CONSTANT, N_YEARS, NEGATIVE, STATUS, blanked, flag
+from ...core.time import calendars
+from ...core.time.grid import MONTH, Grid, make_grid
 from ...numerics.arrays import Floats
 from ...typing import Weights
 from .monthly import MONTHS_FREEDOM, complete_years

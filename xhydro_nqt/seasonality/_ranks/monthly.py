@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.grid import Grid
 from ...core.status import TOO_SHORT, flag, screen_rows, without_residue
+from ...core.time.grid import Grid
 from ...numerics.arrays import Floats, Ints
 from ...numerics.residue import with_ties
 

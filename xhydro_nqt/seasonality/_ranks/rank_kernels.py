@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._jit.decorators import kernel
 from ...numerics.arrays import Floats
-from ...numerics.jit import kernel
 from ...numerics.ranks import midranks
 from .monthly import MONTHS_FREEDOM
 

@@ -7,9 +7,9 @@ import xarray as xr
 
 from ...core import checks
 from ...core.blocks import Output, Results, map_rows
-from ...core.grid import MONTH, Grid, make_grid
 from ...core.record import as_record
 from ...core.status import blank, screen_rows, without_residue
+from ...core.time.grid import MONTH, Grid, make_grid
 from ...numerics.arrays import Floats
 from ...numerics.residue import with_ties
 from .chain_kernels import transition_rows

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ... import seasonality
-from ...core.grid import Grid
+from ...core.time.grid import Grid
 
 Statistic = Literal["mean", "maximum", "minimum"]
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.dates_in_words import MONTHS
-from ...core.grid import Grid
+from ...core.display import MONTHS
+from ...core.time.grid import Grid
 from ...numerics.arrays import Floats
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from ... import plot
-from ...core.grid import Grid
+from ...core.time.grid import Grid
 from ...plot._style import GUIDE, INK, RESULT, add_headroom, finish, log_flows, with_units
 from ._dates import date_text, in_years
 from ._results import Section

@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from ...core import checks
-from ...core.grid import Grid, make_grid
 from ...core.labels import as_text, label_name, labels_of, selected_labels
 from ...core.record import as_record
 from ...core.roles import position_names
+from ...core.time.grid import Grid, make_grid
 from ...numerics.arrays import Floats
 
 DEFAULT_SECTIONS = 8

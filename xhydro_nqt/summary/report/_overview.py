@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ... import plot
-from ...core.dates_in_words import day_name, year_length
+from ...core.display import day_name, year_length
 from ...numerics.arrays import Floats
 from ._dates import date_of
 from ._findings import doubts

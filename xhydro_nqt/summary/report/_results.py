@@ -11,9 +11,9 @@ from scipy.special import ndtr
 from ... import fdc, pnqt, seasonality
 from ...core.blocks import Output, Results, map_rows
 from ...core.chunks import CHUNK_BYTES, computed_together
-from ...core.grid import Grid
 from ...core.record import as_record
 from ...core.status import OK, TOO_SHORT, without_residue
+from ...core.time.grid import Grid
 from ...numerics.arrays import Floats, Ints
 from .._signatures import signatures
 from . import _faults

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ... import plot
-from ...core.dates_in_words import day_name, year_length
+from ...core.display import day_name, year_length
 from ...core.status import OK
 from . import _figures
 from ._change import CLEAR, WEAK

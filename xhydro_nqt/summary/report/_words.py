@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from ...core import status
-from ...core.grid import Grid
+from ...core.time.grid import Grid
 from ...plot._style import with_units
 from ._dates import date_text
 

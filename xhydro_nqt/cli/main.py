@@ -1,0 +1,167 @@
+"""The command line. Each command is a file of `_job`, and an entry here."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any
+
+from .._version import __version__
+from . import options
+from .analyze import analyze
+from .generators import GENERATORS, PROCESSES, Choice
+from .job import Job
+from .methods import METHODS, named_methods
+from .outlook import Question, outlook
+from .report import DEFAULT_OUTPUT, report
+from .running import run
+from .simulate import Ensemble, simulate
+
+
+def _add_analyze(commands: Any) -> None:
+    def start(job: Job, given: argparse.Namespace) -> str:
+        return analyze(
+            job,
+            methods=named_methods(given),
+            daily=given.daily,
+            zarr_format=given.zarr_format,
+            batch_size=given.batch_size,
+            resume=given.resume,
+        )
+
+    command = options.add_command(
+        commands,
+        "analyze",
+        start,
+        purpose="describe every station, or deseasonalize and validate it",
+        output="a table of signatures (.csv, .xlsx), or all results (.nc, or else a Zarr store)",
+    )
+    add = command.add_argument
+    add(
+        "--methods",
+        nargs="+",
+        action="extend",
+        metavar="METHOD",
+        help=f"any of {', '.join(METHODS)}, by commas or spaces, or all (default: pnqt)",
+    )
+    add("--daily", action="store_true", help="deseasonalize the daily means of a finer record")
+    add("--zarr-format", type=int, choices=(2, 3), default=2, help="of the output (default: 2)")
+    archives = command.add_argument_group("large archives")
+    options.add_batch_size(archives)
+    archives.add_argument(
+        "--resume",
+        action="store_true",
+        help="also go on with a killed run of another machine, or on input from a web server",
+    )
+
+
+def _add_report(commands: Any) -> None:
+    def start(job: Job, given: argparse.Namespace) -> str:
+        return report(job, stations=given.stations, title=given.title, year_start=given.year_start)
+
+    add = options.add_command(
+        commands,
+        "report",
+        start,
+        purpose="write one offline page about the gauges, with figures and plain words",
+        output=f"the page to write (default: {DEFAULT_OUTPUT})",
+    ).add_argument
+    add(
+        "--stations",
+        type=lambda ids: [own.strip() for own in ids.split(",") if own.strip()],
+        action="extend",
+        metavar="ID,ID",
+        help="the gauges that get a section of their own (default: the first eight)",
+    )
+    add("--title", metavar="TEXT", help="the page's heading")
+    add(
+        "--year-start",
+        type=options.count(12),
+        default=10,
+        metavar="MONTH",
+        help="the month in which years start (default: 10)",
+    )
+
+
+def _add_simulate(commands: Any) -> None:
+    def start(job: Job, given: argparse.Namespace) -> str:
+        choice, ensemble = options.picked(Choice, given), options.picked(Ensemble, given)
+        return simulate(job, choice, ensemble, seed=given.seed, batch_size=given.batch_size)
+
+    command = options.add_command(
+        commands,
+        "simulate",
+        start,
+        purpose="draw synthetic records, from gauge files or a saved model",
+        output="write them to .csv, .xlsx, .nc, or else a Zarr store",
+    )
+    add, count = command.add_argument, options.count()
+    add("--years", type=count, default=100, metavar="N", help="of each record (default: 100)")
+    add("--realizations", type=count, default=1, metavar="N", help="records a station (default: 1)")
+    add("--start", metavar="DATE", help="the first year or day (default: 2001)")
+    add("--uncertainty", action="store_true", help="also draw the record's sampling error")
+    add = command.add_argument_group("a scenario").add_argument
+    add(
+        "--mean-factor",
+        type=options.monthly_factors,
+        metavar="F",
+        help="multiply all flows by F, or each month's by twelve factors with commas",
+    )
+    add(
+        "--persistence",
+        type=options.positive,
+        metavar="F",
+        help="let spells of wet or dry years last F times as long",
+    )
+    options.add_model(command, GENERATORS)
+
+
+def _add_outlook(commands: Any) -> None:
+    def start(job: Job, given: argparse.Namespace) -> str:
+        choice, question = options.picked(Choice, given), options.picked(Question, given)
+        return outlook(job, choice, question, seed=given.seed, batch_size=given.batch_size)
+
+    command = options.add_command(
+        commands,
+        "outlook",
+        start,
+        purpose="say how dry each river is, and what it may do next",
+        output="write each day's quantiles to .csv, .xlsx, .nc, or else a Zarr store",
+    )
+    add, count = command.add_argument, options.count()
+    add("--steps", type=count, metavar="N", help="days ahead (default: 30), or months if monthly")
+    add(
+        "--issued",
+        type=options.date,
+        metavar="DATE",
+        help="the last day that is known (default: the files' last)",
+    )
+    add("--realizations", type=count, default=200, metavar="N", help="traces (default: 200)")
+    add("--traces", action="store_true", help="write the traces themselves")
+    add = command.add_argument_group("the drought index").add_argument
+    add(
+        "--drought-months",
+        type=options.count(120),
+        default=1,
+        metavar="N",
+        help="judge the mean flow of so many months (default: 1)",
+    )
+    add(
+        "--reference",
+        type=options.year_range,
+        metavar="YEARS",
+        help="those that define normal, as 1991-2020 (default: all)",
+    )
+    options.add_model(command, PROCESSES)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
+    parser = options.Parser(
+        prog="xhydro-nqt", description="Stochastic hydrology for gauge archives."
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    _add_analyze(commands)
+    _add_simulate(commands)
+    _add_outlook(commands)
+    _add_report(commands)
+    return run(parser.parse_args(argv))

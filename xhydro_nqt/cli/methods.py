@@ -1,0 +1,116 @@
+"""What each method computes, stores, and shows in the summary."""
+
+import argparse
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import xarray as xr
+
+from .. import fdc, pnqt, seasonality, shotnoise
+from ..core.time.axis import read_dates
+
+
+@dataclass(frozen=True)
+class Results:
+    """Groups for the store, and values by station for the summary."""
+
+    groups: dict[str, xr.Dataset]
+    columns: dict[str, xr.DataArray]
+    status: xr.DataArray
+
+
+@dataclass(frozen=True)
+class Records:
+    """A record as it was given, and its daily means if it is finer than those."""
+
+    given: xr.DataArray
+    days: xr.DataArray
+
+
+def _pnqt(records: Records) -> Results:
+    q = records.given
+    model = pnqt.fit(q)
+    scores = pnqt.transform(q, model)
+    checked = pnqt.validate(scores)
+    return Results(
+        {"scores": scores.to_dataset(), "model": model, "validation": checked},
+        {
+            "values": model["n_values"],
+            "KS pass": _share(checked["ks_pass"]),
+            "PPCC pass": _share(checked["ppcc_pass"]),
+            "cycle left": checked["annual_periodicity"],
+        },
+        model["status"],
+    )
+
+
+def _share(passed: xr.DataArray) -> xr.DataArray:
+    # Sums that skip NaN add roots to the graph, and dask would keep every block until their turn.
+    tested = (passed >= 0).sum("period")
+    return ((passed == 1).sum("period") / tested.where(tested > 0)).drop_attrs(deep=False)
+
+
+def _seasonality(records: Records) -> Results:
+    q = records.days
+    parts = {
+        "friedman": seasonality.friedman(q),
+        "vector": seasonality.vector(q),
+        "dependence": seasonality.dependence(q, surrogates=199, seed=0),
+        "regime": seasonality.regime(records.given),
+        "hurst": seasonality.hurst(records.given),
+    }
+    columns = {
+        "years": parts["friedman"]["n_years"],
+        "Friedman p": parts["friedman"]["pvalue"],
+        "strength": parts["vector"]["strength"],
+        "Hurst": parts["hurst"]["hurst"],
+    }
+    if read_dates(q["time"]).step != "month":
+        model = seasonality.fit_flood(q, lead=range(1, 13))
+        skill = seasonality.flood_skill(model)
+        parts |= {"timing": seasonality.timing(q), "flood_model": model, "flood_skill": skill}
+        columns["flood day"] = parts["timing"]["mean_day"]
+        columns |= {"rho": model["rho"].sel(lead=1), "CRPSS": skill["crpss"].sel(lead=1)}
+    groups = {f"seasonality/{name}": part for name, part in parts.items()}
+    return Results(groups, columns, parts["friedman"]["status"])
+
+
+def _shotnoise(records: Records) -> Results:
+    model = shotnoise.fit(records.days)
+    columns = {"step": model["step_days"], "NSE": model["nse"]}
+    columns |= {f"c{i}": model["c"].isel(component=i) for i in range(4)}
+    columns |= {f"k{i}": model["k"].isel(component=i) for i in (1, 2)}
+    return Results({"shotnoise/model": model}, columns, model["status"])
+
+
+def _fdc(records: Records) -> Results:
+    model = fdc.fit(records.days)
+    scores = fdc.score(records.days, model)
+    columns = {f"Q{n}": scores["observed"].sel(exceedance=n / 100) for n in (5, 50, 95)}
+    columns |= {"flowing": model["p_flow"], "log NSE": scores["log_nse"]}
+    return Results({"fdc/model": model, "fdc/score": scores}, columns, model["status"])
+
+
+METHODS: dict[str, Callable[[Records], Results]] = {
+    "pnqt": _pnqt,
+    "seasonality": _seasonality,
+    "shotnoise": _shotnoise,
+    "fdc": _fdc,
+}
+USE_EVERY_VALUE = {"pnqt", "seasonality"}  # the methods that take `Records.given`
+
+
+def named_methods(arguments: argparse.Namespace) -> list[str]:
+    """Those of --methods, each once. A file that follows them is moved to the inputs."""
+    methods: list[str] = []
+    for word in arguments.methods or []:
+        names = list(METHODS) if word == "all" else word.strip(",").split(",")
+        if set(names) <= set(METHODS):
+            methods += names
+        elif methods and (os.path.exists(word) or re.search(r"[./*]", word)):
+            arguments.inputs.append(word)
+        else:
+            arguments.parser.error(f"--methods takes {', '.join(METHODS)} or all, not {word!r}")
+    return list(dict.fromkeys(methods))

@@ -1,0 +1,1 @@
+"""Time axes, calendars, periods of the year, and records as regular days or months."""
