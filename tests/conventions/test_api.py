@@ -89,7 +89,7 @@ def test_a_variable_wins_over_the_accessor(package, q):
 
 
 def test_the_index_of_methods_is_complete():
-    index = (Path(__file__).parents[2] / "docs/methods.md").read_text("utf-8")
+    index = (Path(__file__).parents[2] / "docs/reference/methods.md").read_text("utf-8")
     names = {name for _, name in FUNCTIONS} | set(xn.plot.__all__)
     assert names <= set(re.findall(r"(\w+)`", index))
 

@@ -61,7 +61,7 @@ def test_an_absurd_size_is_refused_at_once(answers, function, argument):
 
 
 def test_every_size_is_on_the_page_of_limits():
-    page = (ROOT / "docs/limits.md").read_text("utf-8")
+    page = (ROOT / "docs/data/limits.md").read_text("utf-8")
     whole_numbers = {
         argument
         for _, _, argument, values in absurd_sizes.sizes_to_try()

@@ -87,7 +87,7 @@ def test_few_steady_rivers_seem_changed_and_most_halved_ones_do():
 
 
 def test_rates_on_real_rivers(mopex):
-    """With `-s`, this prints the figures of docs/report.md."""
+    """With `-s`, this prints the figures of docs/guide/reports.md."""
     rivers = mopex.q.values.astype(float)
     rng, found = np.random.default_rng(0), {}
     spikes = floods = runs = winter_runs = low_runs = 0
