@@ -58,14 +58,12 @@ def test_imports_point_down(imports):
     assert not upward
 
 
-def test_other_packages_reach_into_pnqt_only_through_marginal(imports):
+def test_only_methods_build_on_the_private_parts_of_pnqt(imports):
     private = [
         (part, file, name)
         for part, file, name in imports
-        if part != "pnqt" and name[:2] == [PACKAGE.name, "pnqt"]
-        # The layers above may also use the public functions, as any user does.
-        if part in METHODS or any(piece.startswith("_") for piece in name[2:])
-        if name[2:3] != ["_marginal"]
+        if part not in METHODS and name[:2] == [PACKAGE.name, "pnqt"]
+        if any(piece.startswith("_") for piece in name[2:])
     ]
     assert not private
 

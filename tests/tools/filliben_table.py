@@ -47,4 +47,6 @@ def critical_values(n):
 
 if __name__ == "__main__":
     table = pd.DataFrame([critical_values(n) for n in SIZES], pd.Index(SIZES, name="n"), LEVELS)
-    table.to_csv(Path(__file__).parents[2] / "xhydro_nqt/pnqt/filliben.csv", float_format="%.7f")
+    table.to_csv(
+        Path(__file__).parents[2] / "xhydro_nqt/pnqt/_transform/filliben.csv", float_format="%.7f"
+    )

@@ -1,15 +1,15 @@
 """The periodic normal quantile transform of Montanari (2005)."""
 
 from ._drought_index import drought_class, drought_index
-from ._fit import fit
-from ._forecast import forecast
-from ._forecast_skill import forecast_skill
-from ._generator import fit_generator, simulate
-from ._infill import infill
-from ._scenario import scenario
-from ._select import select_window
-from ._transform import inverse, transform
-from ._validate import validate
+from ._forecast.forecast import forecast
+from ._forecast.skill import forecast_skill
+from ._generator.generator import fit_generator, simulate
+from ._generator.scenario import scenario
+from ._infill.infill import infill
+from ._transform.fit import fit
+from ._transform.select_window import select_window
+from ._transform.transform import inverse, transform
+from ._transform.validate import validate
 
 __all__ = [
     "drought_class",

@@ -12,12 +12,17 @@ from ..core.record import Record
 from ..core.status import OK, STATUS, TOO_SHORT, blanked, flag
 from ..numerics.arrays import Array, Floats, Ints
 from ..numerics.block_sampler import NO_SOURCE, with_lead_in
-from ..pnqt import _marginal as pnqt
+from ..pnqt._generator.blocks import LIKENESS, sources_by_row
+from ..pnqt._generator.gaps import fill_from_other_years
+from ..pnqt._generator.generator import fit_generator
+from ..pnqt._generator.marginals import TABLE, stored_input, whole_years
+from ..pnqt._generator.memory import MEMORY
+from ..pnqt._generator.process import Streams
 from ._routing_kernels import decayed, dot, periodic_state, system_of
 from ._schema import COMPONENTS, SHOTNOISE, parameter_outputs, year_days
 from ._series import deconvolve
 
-_SAMPLER = {"likeness": pnqt.LIKENESS, **pnqt.MEMORY}
+_SAMPLER = {"likeness": LIKENESS, **MEMORY}
 _LONGEST_DEEP_LAG = 365.0
 _ANY_FALL = -1e300
 _LONGEST_BLOCK = 340  # days. Fewer joins break fewer droughts, and the storages keep years new.
@@ -39,7 +44,7 @@ def with_observed_pulses(
 ) -> xr.Dataset:
     """Add to a fit its pulses by year and day, and what chooses blocks of them."""
     options: dict[str, Any] = {"min_coverage": min_coverage, "dim": record.dim}
-    generator = pnqt.fit_generator(record.array, joint=joint, **options)
+    generator = fit_generator(record.array, joint=joint, **options)
     # Pulses on rising days alone identify a model. To stand for the river, any day may have one.
     any_day = model.assign(threshold=model["threshold"] * 0 + _ANY_FALL, noise=model["noise"] * 0)
     daily = Record(deconvolve(record.array, any_day, **options), record.dim, record.dates)
@@ -48,15 +53,15 @@ def with_observed_pulses(
         _pulse_block,
         {
             **{name: Input(model[name], output.core) for name, output in reservoirs.items()},
-            "pulses": pnqt.whole_years(daily, None, min_coverage).record.input(),
-            "flows": Input(generator["record"], pnqt.TABLE),
+            "pulses": whole_years(daily, None, min_coverage).record.input(),
+            "flows": Input(generator["record"], TABLE),
             "status": Input(model["status"], dtype=np.int64),
             "sampler_status": Input(generator["status"]),
         },
         {
             **reservoirs,
             "pulse": Output(
-                "effective rainfall, with gaps filled", record.units, pnqt.TABLE, np.float32
+                "effective rainfall, with gaps filled", record.units, TABLE, np.float32
             ),
             "status": STATUS,
         },
@@ -77,7 +82,7 @@ def _pulse_block(
     pulses *= (flows.sum(axis=1, where=both) / pulses.sum(axis=1, where=both))[:, None]
     unknown = np.full(pulses.shape[1], np.nan)
     for row in np.flatnonzero(both.any(axis=1)):
-        pulses[row] = pnqt.fill_from_other_years(pulses[row], unknown, 0.0, slots)
+        pulses[row] = fill_from_other_years(pulses[row], unknown, 0.0, slots)
     return {**blanked(status, c=c, k=k, pulse=pulses), "status": status}
 
 
@@ -85,9 +90,9 @@ def observed_inputs(model: Model) -> dict[str, Input]:
     """The arrays that `routed_blocks` takes; none for a model of Poisson rainfall alone."""
     if "pulse" not in model.dataset:
         return {}
-    cores = {"pulse": pnqt.TABLE, "group": (), **{n: o.core for n, o in _SAMPLER.items()}}
+    cores = {"pulse": TABLE, "group": (), **{n: o.core for n, o in _SAMPLER.items()}}
     days = np.arange(1, year_days(model) + 1)
-    return {name: pnqt.stored_input(model, name, core, days) for name, core in cores.items()}
+    return {name: stored_input(model, name, core, days) for name, core in cores.items()}
 
 
 def routed_blocks(
@@ -103,11 +108,11 @@ def routed_blocks(
     **memory: Floats,
 ) -> Floats:
     """Daily flows by (row, realization, time); NaN in the rows without pulses."""
-    keys, days = pnqt.Streams.of(own_keys, shared_keys, group).joint, pulse.shape[2]
+    keys, days = Streams.of(own_keys, shared_keys, group).joint, pulse.shape[2]
     steps = with_lead_in(slots, _WARM_UP_YEARS * days, days)
     flows = np.full((*keys.shape, len(slots)), np.nan)
     rows = np.flatnonzero(np.isfinite(pulse).any(axis=(1, 2)) & np.isfinite(c).all(axis=1))
-    for row, sources in pnqt.sources_by_row(rows, keys, steps, likeness, memory, _LONGEST_BLOCK):
+    for row, sources in sources_by_row(rows, keys, steps, likeness, memory, _LONGEST_BLOCK):
         usual_year = np.roll(np.nanmean(pulse[row], axis=0), -steps[0])
         _route_sources(c[row], k[row], pulse[row].ravel(), usual_year, sources, flows[row])
     return flows

@@ -15,7 +15,8 @@ from ..core.time import calendars
 from ..core.time.grid import Grid, make_grid
 from ..core.units import require_units
 from ..numerics.arrays import Floats, Ints
-from ..pnqt._marginal import MEMORY_DIMS, TABLE
+from ..pnqt._generator.marginals import TABLE
+from ..pnqt._generator.memory import MEMORY_DIMS
 from ._rainfall_kernels import HARMONICS, Rainfall, cycle_rows
 
 COMPONENTS = np.array(["surface", "subsurface", "monthly", "deep"], object)

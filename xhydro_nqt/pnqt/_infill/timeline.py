@@ -33,7 +33,7 @@ class Placement:
 
 
 @dataclass(frozen=True)
-class Timeline:
+class CommonSteps:
     """Consecutive days or months."""
 
     monthly: bool
@@ -80,7 +80,7 @@ class Timeline:
         return xr.DataArray(values, dims=[record.dim], name=coord.name, attrs=attrs)
 
 
-def span(own: Dates, donors: Dates) -> Timeline:
+def common_steps(own: Dates, donors: Dates) -> CommonSteps:
     """From the first date of either to the last, at the step of `own`."""
     monthly = own.step == "month"
     if donors.step == "other" or (donors.step == "month" and not monthly):
@@ -94,12 +94,12 @@ def span(own: Dates, donors: Dates) -> Timeline:
     if monthly:
         at_end = (own.day == _month_lengths(own.months, own.calendar)).all()
         day = lengths if at_end else np.minimum(own.day[0], lengths)
-        return Timeline(True, own.calendar, months, day)
+        return CommonSteps(True, own.calendar, months, day)
     day = np.concatenate([np.arange(1, length + 1) for length in lengths])
     months = np.repeat(months, lengths)
     order, given = 32 * months + day, 32 * both + np.concatenate([own.day, donors.day])
     inside = (order >= given.min()) & (order <= given.max())
-    return Timeline(False, own.calendar, months[inside], day[inside])
+    return CommonSteps(False, own.calendar, months[inside], day[inside])
 
 
 def _month_lengths(months: Ints, calendar: str) -> Ints:

@@ -11,7 +11,7 @@ from ...numerics.distributions import FAMILIES, box_cox, box_cox_inverse
 from ...numerics.lmoments import row_lmoments
 from ...numerics.ranks import sorted_rows
 from ...numerics.return_periods import score_of_variate, variate_of_score
-from ...pnqt._marginal import sample_scores, sample_values
+from ...pnqt._transform.array_mapping import sample_scores, sample_values
 from .averaged import averaged_flows, averaged_scores
 
 GUMBEL, GEV, EMPIRICAL, AUTO = range(4)

@@ -12,7 +12,7 @@ from ...core.status import ON_BOUND, STATUS, TOO_SHORT, blanked, flag, screen_ro
 from ...core.time.grid import Grid, Spacing, make_spacing, trimmed
 from ...core.time.periods import resolve_periods
 from ...numerics.arrays import Array, Floats, Ints
-from ...pnqt._marginal import transform
+from ...pnqt._transform.transform import transform
 from ...typing import Deseasonalize, HurstMethod
 from .block_kernels import METHOD_CODES, SEASONAL_CELLS, WHITTLE, block_mean_rows, scaling_rows
 from .correlation import checked_block_sizes

@@ -13,15 +13,15 @@ from ...core.record import as_record
 from ...core.simulation import CALENDAR_SETTING, Start, run_simulation, timeline
 from ...core.status import STATUS, TOO_SHORT, blanked, flag
 from ...numerics.arrays import Array, Floats, Ints
-from ...pnqt._marginal import (
-    PNQT,
-    WayBack,
-    mapping_inputs,
+from ...pnqt._generator.marginals import (
+    inverse_map_for,
     marginal_settings,
     table_input,
-    way_back,
     yearly_marginals,
 )
+from ...pnqt._transform.array_mapping import InverseMap
+from ...pnqt._transform.fit import PNQT
+from ...pnqt._transform.transform import mapping_inputs
 from ...typing import Tails
 from .chain_kernels import median_test_rows, simulate_chain_rows
 from .monthly import FEWEST_YEARS
@@ -175,7 +175,7 @@ def simulate(
     line = timeline(fitted, years, start, monthly=True)
     inputs = mapping_inputs(fitted) | {name: fitted.input(name) for name in _CHAIN}
     inputs["months"] = table_input(fitted, "record")
-    back = way_back(fitted, line)
+    back = inverse_map_for(fitted, line)
     return run_simulation(_draw, fitted, inputs, line, realizations, seed, back=back)
 
 
@@ -188,7 +188,7 @@ def _draw(
     seasonal: Floats,
     *,
     slots: Ints,
-    back: WayBack,
+    back: InverseMap,
     **mapping: Floats,
 ) -> Floats:
     series = months.reshape(len(months), -1)

@@ -1,0 +1,1 @@
+"""Ensemble outlooks from a generator, and their skill on years left out."""

@@ -1,0 +1,245 @@
+"""Ensemble outlooks: a generator's traces, started from the river's state.
+
+Near a window's top, a small step in score is a large one in flow, so a record flood would vanish
+overnight. Beyond its ends, scores say more about the tail than about the river. So the starting
+score is held within limits, and the flow that this leaves out recedes on its own.
+"""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtri
+
+from ...core import checks
+from ...core.blocks import require_free_names
+from ...core.model import read_model
+from ...core.record import as_record
+from ...core.simulation import run_simulation
+from ...core.time import calendars
+from ...core.time.periods import Periods
+from ...core.units import require_units
+from ...numerics.arrays import Array, Floats, Ints
+from .._generator.conditioning import longest_past
+from .._generator.flow_factors import Months, scenario_factors
+from .._generator.generator import GENERATOR, PROCESSES, generator_inputs
+from .._generator.process import Streams
+from .._transform.array_mapping import InverseMap
+from .._transform.transform import periods_of
+from .dates import Issue, Issued, Past
+from .seasonal_map import Marginals, SeasonalMap, counted_scores, seasonal_maps
+
+_GOLDEN = (5**0.5 - 1) / 2
+_SPREAD_OF_RATES = 1.0  # in logarithms
+
+
+class ExtremeStart(NamedTuple):
+    """The rule for one kind of step."""
+
+    limits: tuple[float, float]  # of the starting scores
+    kept: float  # of the excess, from one step to the next
+
+    def restore(self, flows: Floats, observed: float, held: float, age: int = 0) -> None:
+        """Move traces by (realization, step) from the `held` flow to the `observed`, in place."""
+        fading = self.kept ** (age + 1 + np.arange(flows.shape[1]))
+        if observed > held > 0:
+            # Floods recede at many rates, which any number of traces should cover evenly.
+            shares = (0.5 + _GOLDEN * np.arange(len(flows))[:, None]) % 1
+            fading = fading ** np.exp(_SPREAD_OF_RATES * ndtri(shares))
+            # A new storm adds to the flood, and is not multiplied by it.
+            flows += flows.clip(0, held) * ((observed / held) ** fading - 1)
+        elif held > 0 and observed >= 0:
+            flows *= 1 + (observed / held - 1) * fading
+        else:
+            flows += (observed - held) * fading
+
+
+_DAILY, _MONTHLY = ExtremeStart((-4.0, 2.5), 0.85), ExtremeStart((-4.0, 4.0), 0.5)
+
+
+def extreme_start_of(periods: Periods) -> ExtremeStart:
+    """For a daily or a monthly model."""
+    return _MONTHLY if periods.slot == "month" else _DAILY
+
+
+_MOST_STEPS = 36_600
+_EXACT_DAYS, _RECENT_DAYS, _OLD_STRIDE = 3, 20, 4
+
+
+def forecast(
+    model: xr.Dataset,
+    q: xr.DataArray,
+    steps: int,
+    *,
+    realizations: int = 100,
+    issued: Issued = None,
+    seed: int | None = None,
+    max_age: int = 31,
+    min_coverage: float = 0.9,
+    dim: Hashable | None = None,
+) -> xr.DataArray:
+    """Draw traces of what a river may do next, from its last flows. No weather forecast is used.
+
+    Each trace is a simulation of the generator, moved to the observed state, which is the last
+    scores and their means over up to eight months (twelve for monthly models)::
+
+        z(lead) = simulated z(lead) + slopes(lead) . (observed state - simulated state)
+
+    The slopes are those of the fitted record in that season. They fade, so the traces drift to
+    the ensemble of `simulate`. Joint stations keep their dependence, and can be summed.
+
+    Parameters
+    ----------
+    model : Dataset
+        The result of `fit_generator`.
+    q : DataArray
+        Recent flows, at the model's stations or some of them. One value will do, and a few
+        months are better. A negative flow is a gap, unless the fitted record has some.
+    steps : int
+        The number of days, or of months for a monthly model.
+    realizations : int
+        The number of traces for each station.
+    issued : date, optional
+        The last day that is known, by default the last date of `q`. No later flow is used.
+    seed : int, optional
+        By default one is drawn, and kept in the attribute ``seed``.
+    max_age : int
+        A station whose last value is up to so many days old (at most 180) is carried forward from
+        it. One with no such value gets NaN.
+    min_coverage : float
+        The share of a day or month that must be there, in finer data.
+    dim : hashable, optional
+        The time dimension of `q`, if it cannot be found.
+
+    Returns
+    -------
+    DataArray
+        Flows by ``realization`` and ``time``, for the days or months after ``issued``.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> q = xn.datasets.delaware()
+    >>> traces = q.pnqt.fit_generator().pnqt.forecast(q, 90, issued="2024-06-30", seed=1)
+    >>> traces.shape, str(traces.time.values[0])
+    ((4, 100, 90), '2024-07-01T00:00:00')
+    """
+    record = as_record(q, dim)
+    require_free_names([*record.stations.dims, *record.stations.coords], ["realization", "time"])
+    fitted = read_model(model, GENERATOR, record.stations)
+    require_units(record.units, fitted.units, "q")
+    periods, calendar = periods_of(fitted), record.require_dates("forecast").calendar
+    monthly = periods.slot == "month"
+    if not monthly and calendars.year_days(calendar) != periods.year_days:
+        raise ValueError(
+            f"q has the {calendar} calendar, but the model has years of {periods.year_days} days; "
+            "use q.convert_calendar"
+        )
+    issue = Issue.of(record, issued)
+    line = issue.future(checks.integer("steps", steps, 1, _MOST_STEPS), monthly)
+    recent, past = issue.past(longest_past(len(periods.edges) - 1), monthly, min_coverage)
+    max_age = checks.integer("max_age", max_age, 0, 180)
+    traces = run_simulation(
+        _draw_traces,
+        fitted,
+        {"recent": recent, **generator_inputs(fitted)},
+        line,
+        realizations,
+        seed,
+        past=past,
+        outlook=Outlook(fitted.settings["process"], periods, max_age // (30 if monthly else 1)),
+    )
+    return traces.assign_attrs(long_name="forecast flow", issued=issue.text)
+
+
+class Outlook(NamedTuple):
+    """What a forecast needs beside the model's arrays."""
+
+    process: str
+    periods: Periods
+    oldest: int  # steps before the issue, of a last value that is still used
+
+    @property
+    def start(self) -> ExtremeStart:
+        """How traces start from an extreme flow."""
+        return extreme_start_of(self.periods)
+
+    def traces(
+        self,
+        streams: Streams,
+        known: Floats,
+        known_slots: Ints,
+        slots: Ints,
+        marginals: Marginals,
+        **variables: Floats,
+    ) -> Floats:
+        """Flows by (row, realization, step), after the `known` flows by (row, step)."""
+        back = known.shape[1] if self.periods.slot == "month" else self.oldest + _EXACT_DAYS
+        parts = seasonal_maps(marginals, self.periods, known_slots[-back], back + len(slots))
+        past = self._scores(known, known_slots, marginals, parts, back)
+        scores = PROCESSES[self.process].simulate(streams, slots, past, **variables)
+        flows = np.empty(scores.shape)
+        for part in parts:
+            flows[part.rows] = part.flows(scores, slots)
+
+        ages = np.isfinite(past)[:, ::-1].argmax(axis=1)
+        last = past[np.arange(len(past)), -1 - ages]
+        flows[np.isnan(last) | (ages > self.oldest)] = np.nan
+        for row in np.flatnonzero(np.isin(last, self.start.limits)):
+            at = [-1 - ages[row]]
+            inverse_map = InverseMap.of(self.periods, known_slots[at], single_precision=True)
+            held = inverse_map.flows(last[[row], None, None], *marginals.of_rows(np.array([row])))
+            self.start.restore(flows[row], known[row, at].item(), held.item(), ages[row])
+        return flows
+
+    def _scores(
+        self, known: Floats, slots: Ints, marginals: Marginals, parts: list[SeasonalMap], back: int
+    ) -> Floats:
+        """Exact for the last values. Of days long past only means count, so a few will do."""
+        present, steps = np.isfinite(known), np.arange(known.shape[1])
+        past, exact = np.full(known.shape, np.nan), present
+        if self.periods.slot == "day":
+            age = np.where(present, steps, -1).max(axis=1, keepdims=True) - steps
+            wanted = (age < _RECENT_DAYS) | (present.cumsum(axis=1) % _OLD_STRIDE == 0)
+            flows = np.where(wanted, known, np.nan)
+            past = counted_scores(flows, slots, marginals.tables, marginals.widths)
+            exact = present & (age < _EXACT_DAYS) & (steps >= len(steps) - back)
+        some = np.flatnonzero(exact.any(axis=0))
+        for part in parts if len(some) else ():
+            cells = np.ix_(part.rows, some)
+            past[cells] = np.where(
+                exact[cells], part.scores(known[:, some], slots[some]), past[cells]
+            )
+        return past.clip(*self.start.limits)
+
+
+def _draw_traces(
+    own_keys: Array,
+    shared_keys: Array,
+    recent: Floats,
+    group: Floats,
+    tables: Floats,
+    widths: Floats,
+    tails: Floats,
+    flow_factor: Floats | None = None,
+    *,
+    slots: Ints,
+    past: Past,
+    outlook: Outlook,
+    **variables: Floats,
+) -> Floats:
+    streams, marginals = Streams.of(own_keys, shared_keys, group), Marginals(tables, widths, tails)
+    known = past.flows(recent)
+    # On a river that never had one, a negative flow is a fault, such as -999 for a gap.
+    for row in np.flatnonzero((known < 0).any(axis=1)):
+        if not (tables[row] < 0).any():
+            known[row, known[row] < 0] = np.nan
+    if flow_factor is None:
+        return outlook.traces(streams, known, past.slots, slots, marginals, **variables)
+    factors = scenario_factors(flow_factor, Months.of(tables.shape[1]))
+    known /= factors[:, 0, past.slots]
+    return (
+        outlook.traces(streams, known, past.slots, slots, marginals, **variables)
+        * factors[..., slots]
+    )

@@ -1,0 +1,1 @@
+"""Generators of synthetic flows: the processes that scores may follow, and scenarios."""

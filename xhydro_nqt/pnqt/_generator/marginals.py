@@ -1,0 +1,131 @@
+"""A record as whole years of days or months, and the marginals that generators keep of it."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ...core.blocks import Input, Output, Results, map_rows
+from ...core.model import Model
+from ...core.record import Record
+from ...core.simulation import Timeline
+from ...core.status import EMPTY, TOO_SHORT, without_residue
+from ...core.time import calendars
+from ...core.time.axis import DAY, Dates
+from ...core.time.grid import Grid, make_grid
+from ...core.time.periods import Periods
+from ...numerics.arrays import Array, Floats, Ints
+from ...numerics.residue import with_ties
+from ...typing import WindowLike
+from .._transform.array_mapping import InverseMap
+from .._transform.fit import PNQT, fit_record
+from .._transform.transform import periods_of
+
+TABLE = ("record_sample", "record_day")
+
+
+class WholeYears(NamedTuple):
+    """A record on whole years without 29 February."""
+
+    record: Record
+    periods: Periods
+    years: Array
+    has_values: xr.Variable  # before they were averaged
+
+
+def whole_years(
+    record: Record, step: Literal["day", "month"] | None, min_coverage: float
+) -> WholeYears:
+    """Lay a record out by days or months; by default the finer that it allows."""
+    grid = make_grid(record, "a generator", "month", 1, min_coverage)
+    monthly, days = "month" in (step, grid.step), calendars.year_days(grid.calendar)
+    calendar = "360_day" if days == 360 else "noleap"
+    months = grid.first_month + np.arange(len(grid.month_days))
+    lengths = (
+        np.ones(len(months), np.int64)
+        if monthly
+        else np.diff(calendars.month_edges(days))[months % 12]
+    )
+    day = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    cells = None if monthly else np.repeat(grid.month_edges[:-1], lengths) + day
+    months = np.repeat(months, lengths)
+    number = calendars.day_number(months, day + 1, calendar)
+    spacing: Any = ("month", 30.4375 * DAY) if monthly else ("day", DAY)
+    dates = Dates(calendar, months, day + 1, number, 0 * day, *spacing)
+    attrs = {key: value for key, value in record.array.attrs.items() if key == "standard_name"}
+    output = Output("flow", record.units, ("record_step",), record.dtype, attrs)
+    steps = {"record_step": np.arange(len(day))}
+    flows = map_rows(
+        _years_block,
+        {"rows": record.input()},
+        {"q": output, "any": Output("", dtype=bool)},
+        steps,
+        grid=grid,
+        cells=cells,
+        single=record.dtype == np.float32,
+    )
+    return WholeYears(
+        Record(flows["q"], "record_step", dates),
+        Periods(spacing[0], days, spacing[0]),
+        grid.years.values.astype(np.int32),
+        flows["any"].variable,
+    )
+
+
+def yearly_marginals(
+    record: Record,
+    step: Literal["day", "month"] | None,
+    window: WindowLike,
+    tails: str,
+    min_coverage: float,
+) -> tuple[Record, xr.Dataset]:
+    """Return the record on whole years without 29 February, and its transform.
+
+    The transform's samples are then years, so its table also holds the record in order of time.
+    """
+    whole, periods, years, has_values = whole_years(record, step, min_coverage)
+    model = fit_record(whole, periods, window, tails, in_sample=True)
+    status = model["status"].variable
+    model["status"] = status.where((status != EMPTY) | ~has_values, np.int8(TOO_SHORT))
+    model["status"].attrs = status.attrs
+    return whole, model.assign_coords(record_sample=years)
+
+
+def _years_block(rows: Floats, *, grid: Grid, cells: Ints | None, single: bool) -> Results:
+    present = np.asarray(np.isfinite(rows).any(axis=1))
+    regular = grid.regular(without_residue(rows))
+    if cells is None:
+        return {"q": with_ties(grid.monthly(regular), single), "any": present}
+    inside = (cells >= 0) & (cells < grid.size)
+    return {"q": np.where(inside, regular.take(cells, 1, mode="clip"), np.nan), "any": present}
+
+
+def marginal_settings(marginals: xr.Dataset, record: Record) -> dict[str, Any]:
+    """The settings that a generator takes over from its transform, and the record's calendar."""
+    settings = {name: marginals[name].attrs["value"] for name in PNQT.settings}
+    return {**settings, "calendar": record.require_dates("a generator").calendar}
+
+
+def table_input(model: Model, name: str) -> Input:
+    """A variable by (year, slot), over consecutive years."""
+    return stored_input(model, name, TABLE)
+
+
+def stored_input(
+    model: Model, name: str, core: Sequence[Hashable], days: Ints | None = None
+) -> Input:
+    """A variable with no year or slot left out. A model without periods must give its `days`."""
+    if "record_sample" not in core:
+        return model.input(name, *core)
+    years = np.atleast_1d(model.dataset["record_sample"].values)
+    labels = {str(dim): np.atleast_1d(model.dataset[dim].values) for dim in core}
+    labels["record_sample"] = np.arange(years.min(), years.max() + 1)
+    if "record_day" in core:
+        labels["record_day"] = periods_of(model).edges[:-1] + 1 if days is None else days
+    return model.whole(name, **labels)
+
+
+def inverse_map_for(model: Model, line: Timeline) -> InverseMap:
+    """From scores at simulated dates to flows. A generator stores its scores as float32."""
+    return InverseMap.of(periods_of(model), line.slots(), single_precision=True)

@@ -1,0 +1,129 @@
+"""Generators of a changed river."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...core import checks
+from ...core.arguments import as_values
+from ...core.model import Model, read_model
+from .flow_factors import FLOW_FACTOR
+from .generator import GENERATOR
+from .memory import more_persistent
+
+_MONTHS = np.arange(1, 13, dtype=np.int8)
+_PERSISTENCE = (0.1, 10.0)
+
+
+def scenario(
+    model: xr.Dataset,
+    *,
+    mean: float | Sequence[float] | xr.DataArray = 1,
+    persistence: float | xr.DataArray = 1,
+) -> xr.Dataset:
+    """Change a generator's mean flow, or the length of its wet and dry spells.
+
+    With ``G`` the slow signal that chooses wet or dry blocks::
+
+        flow(t) = mean[month of t] * flow(t),    G(t) = G(t / persistence)
+
+    With one seed, a model and a change of its mean differ by that factor alone. The changes of a
+    scenario of a scenario multiply.
+
+    Parameters
+    ----------
+    model : Dataset
+        The result of `fit_generator`.
+    mean : float, twelve floats or DataArray
+        The factor on all flows, or on those of each month from January. A DataArray may lie along
+        ``month`` and along the stations.
+    persistence : float or DataArray
+        How many times as long spells of wet or dry years last, from 0.1 to 10. The distribution of
+        the daily flows stays. It needs the default process, with `memory`. Give jointly fitted
+        stations one value, or their droughts no longer coincide.
+
+    Returns
+    -------
+    Dataset
+        A model for `simulate`, with ``flow_factor`` by ``record_month`` and ``persistence``.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> model = xn.datasets.delaware().pnqt.fit_generator()
+    >>> drier = model.pnqt.scenario(mean=0.85).pnqt.simulate(10, seed=1)
+    >>> round(float(drier.mean() / model.pnqt.simulate(10, seed=1).mean()), 2)
+    0.85
+    """
+    fitted = read_model(model, GENERATOR)
+    changed = model.copy()
+    factors = _monthly_factors(mean, fitted)
+    if "flow_factor" in model:
+        factors = factors * model["flow_factor"].variable.fillna(1)
+    changed["flow_factor"] = (factors.dims, factors.data, FLOW_FACTOR.attributes())
+
+    low, high = _PERSISTENCE
+    longer = _by_station(
+        persistence,
+        "persistence",
+        f"from {low} to {high:g}",
+        lambda x: (x >= low) & (x <= high),
+        fitted,
+    )
+    if (longer != 1).any():
+        _require_memory(model)
+        changed.update({name: v.variable for name, v in more_persistent(fitted, longer).items()})
+    changed = changed.assign_coords(record_month=_MONTHS)
+    return changed.assign_attrs(model_format=GENERATOR.later_variables["flow_factor"])
+
+
+def _by_station(
+    value: Any, name: str, expected: str, valid: Callable[[Any], Any], fitted: Model, *core: str
+) -> xr.DataArray:
+    """A number, or values along the model's stations and `core`."""
+    given = as_values(value, name, expected, valid).compute().astype(float)
+    if not (isinstance(value, xr.DataArray) or checks.is_number(value)):
+        raise ValueError(f"{name} must be a number {expected} or a DataArray, not {value!r:.80}")
+    if not checks.is_number(value):
+        given = fitted.matched(given, name)
+    others = [dim for dim in given.dims if dim not in (*fitted.stations.dims, *core)]
+    if others or given.isnull().any():
+        raise ValueError(
+            f"{name} needs one value for each station, but has gaps or the dimensions "
+            f"{given.dims}; for several scenarios, make each and join them with xr.concat"
+        )
+    return xr.DataArray(given.variable, {d: given[d].values for d in core if d in given.coords})
+
+
+def _monthly_factors(mean: Any, fitted: Model) -> xr.Variable:
+    """By the stations and ``record_month``."""
+    if isinstance(mean, Sequence | np.ndarray) and not isinstance(mean, str):
+        checks.length("mean", mean)
+        mean = xr.DataArray(np.asarray(mean), dims="month" if np.ndim(mean) == 1 else None)
+    given = _by_station(
+        mean, "mean", "above 0", lambda x: (x > 0) & np.isfinite(x), fitted, "month"
+    )
+    if "month" in given.dims:
+        if sorted(given["month"].values + ("month" not in given.coords)) != list(_MONTHS):
+            raise ValueError(
+                f"mean by month needs the twelve months, 1 to 12, but has {given.sizes['month']} "
+                "values or other labels"
+            )
+        given = given.sortby("month").rename(month="record_month")
+    sizes = {**fitted.stations.sizes, "record_month": len(_MONTHS)}
+    return given.variable.set_dims(sizes).copy()
+
+
+def _require_memory(model: xr.Dataset) -> None:
+    coupling = model.get("coupling")
+    if coupling is not None and coupling.chunks is None:
+        lacking = bool((coupling.isnull() & model["ar"].notnull().any("lag")).any())
+    else:
+        lacking = coupling is None
+    if lacking:
+        raise ValueError(
+            "persistence needs a model with a memory of years at every station; fit one with "
+            "pnqt.fit_generator(q), and its default process='residual' and memory=True"
+        )
