@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 from scipy.signal import lfilter
 
-from xhydro_nqt.fdc._stepwise import stepwise
+from xhydro_nqt.fdc._regional.equations import stepwise
 
 from ..seasonality.floods import test_auto as floods
 from .harness import report

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 from scipy.spatial.distance import cdist
 
-from xhydro_nqt.fdc._kriging import on_the_globe
+from xhydro_nqt.fdc._regional.kriging import on_the_globe
 
 from .accuracy_ungauged import basins, parts
 from .harness import long_records, report

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from xhydro_nqt.fdc._kriging import on_the_globe
+from xhydro_nqt.fdc._regional.kriging import on_the_globe
 
 from .harness import long_records, mopex, report
 from .peers import installed

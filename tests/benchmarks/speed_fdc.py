@@ -1,7 +1,7 @@
 import numpy as np
 import xarray as xr
 
-from ..fdc.regional import regional_lmoments
+from ..fdc.regions import regional_lmoments
 from .accuracy_ungauged import basins
 from .harness import (
     HAS_REAL_RECORDS,

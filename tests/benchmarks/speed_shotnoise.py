@@ -1,9 +1,9 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from xhydro_nqt.shotnoise._fit_kernels import Deep, _parameters, step_means, step_problem
-from xhydro_nqt.shotnoise._pulse_kernels import Rule, solve
-from xhydro_nqt.shotnoise._routing_kernels import system_of
+from xhydro_nqt.shotnoise._fitting.pulse_kernels import Rule, solve
+from xhydro_nqt.shotnoise._fitting.search_kernels import Deep, _parameters, step_means, step_problem
+from xhydro_nqt.shotnoise._simulation.routing_kernels import system_of
 
 from .harness import gapless, in_nqts, ratio, report
 

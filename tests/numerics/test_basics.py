@@ -8,7 +8,7 @@ from xhydro_nqt._jit import decorators as jit
 from xhydro_nqt.numerics import normal, random
 from xhydro_nqt.numerics.lmoments import row_lmoments, sample_lmoments
 from xhydro_nqt.numerics.ranks import sort_order
-from xhydro_nqt.shotnoise._arma import fit_arma11, fit_arma11_rows
+from xhydro_nqt.shotnoise._fitting.deep import fit_arma11, fit_arma11_rows
 
 
 @pytest.mark.parametrize(

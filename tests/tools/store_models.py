@@ -2,7 +2,7 @@
 
 from ..conventions.table import MODELS, RARE_MODELS, ModelCase, values
 from ..conventions.test_models import STORED
-from ..fdc.regional import synthetic_gauges
+from ..fdc.regions import synthetic_gauges
 from ..synthetic import rivers
 
 SUMMER = ModelCase(

@@ -1,19 +1,19 @@
 """Flow duration curves, after Rianna, Russo and Napolitano (2011)."""
 
-from ._basins import correlate, incremental, regions
-from ._cross_validate import cross_validate
-from ._curves import annual_curve, curve, exceedance
-from ._design_flows import high_flow, low_flow
-from ._distribution import fit_distribution, ratio_diagram
-from ._droughts import droughts
-from ._empirical import annual, empirical
-from ._fit import fit
-from ._homogeneity import homogeneity
-from ._lmoments import lmoments
-from ._predict import predict
-from ._regionalize import regionalize
-from ._score import score
-from ._series import series
+from ._curves.empirical import annual, empirical
+from ._curves.fit import fit
+from ._curves.modelled import annual_curve, curve, exceedance
+from ._curves.score import score
+from ._frequency.design_flows import high_flow, low_flow
+from ._frequency.distribution import fit_distribution, ratio_diagram
+from ._frequency.droughts import droughts
+from ._frequency.lmoments import lmoments
+from ._regional.basins import correlate, incremental, regions
+from ._regional.cross_validate import cross_validate
+from ._regional.homogeneity import homogeneity
+from ._regional.predict import predict
+from ._regional.regionalize import regionalize
+from ._regional.series import series
 
 __all__ = [
     "annual",

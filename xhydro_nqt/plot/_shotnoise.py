@@ -11,8 +11,8 @@ from ..core.labels import align_to
 from ..core.record import Record, as_record
 from ..core.time import calendars
 from ..numerics.arrays import Array
-from ..shotnoise._objective import GRID_NAMES
-from ..shotnoise._schema import COMPONENTS
+from ..shotnoise._fitting.checks import GRID_NAMES
+from ..shotnoise._model import COMPONENTS
 from ._inputs import array_along, beside, variables
 from ._panels import Drawn, panels
 from ._style import INK, PALE, add_headroom, finish, with_units

@@ -1,14 +1,12 @@
 """The multiple shot-noise model of Murrone, Rossi and Claps (1997)."""
 
-from ._bootstrap import bootstrap
-from ._fit import fit
-from ._indices import flow_indices
-from ._jackknife import jackknife
-from ._monthly import check_monthly
-from ._objective import objective
-from ._parameters import from_parameters
-from ._series import deconvolve, route, separate
-from ._theory import moments, response, simulate
+from ._baseflow import flow_indices
+from ._fitting.bootstrap import bootstrap
+from ._fitting.checks import check_monthly, jackknife, objective
+from ._fitting.fit import fit
+from ._simulation.parameters import from_parameters
+from ._simulation.series import deconvolve, route, separate
+from ._simulation.simulate import moments, response, simulate
 
 __all__ = [
     "bootstrap",

@@ -10,10 +10,10 @@ from ..core.blocks import Input, Output, Results
 from ..core.model import Model
 from ..core.status import flag_attrs
 from ..numerics.arrays import Floats
-from ._deep import GIVEN, INDEX, NONE
-from ._fit_kernels import Deep
-from ._routing_kernels import DEEP
-from ._station_kernels import FitOptions
+from ._fitting.deep import GIVEN, INDEX, NONE
+from ._fitting.search_kernels import Deep
+from ._fitting.station_kernels import FitOptions
+from ._simulation.routing_kernels import DEEP
 
 _CHOICES = {
     "deep_rule": ("given", "fitted", "auto", "arma", "index"),

@@ -4,7 +4,7 @@ import xarray as xr
 from scipy import stats
 from scipy.signal import lfilter
 
-from xhydro_nqt.seasonality._floods.peak_kernels import isolated_peak_days
+from xhydro_nqt.seasonality._floods.timing import isolated_peak_days
 
 from ...r_results import r_result
 from ...synthetic import dates

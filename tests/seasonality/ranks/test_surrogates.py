@@ -2,7 +2,7 @@ import numpy as np
 from scipy import signal, stats
 
 from xhydro_nqt.numerics.random import normal_rows, substream
-from xhydro_nqt.seasonality._ranks.dependence_kernels import _Original, _surrogates, sort_columns
+from xhydro_nqt.seasonality._ranks.dependence import _Original, _surrogates, sort_columns
 
 
 def test_columns_of_any_length_are_sorted():

@@ -29,9 +29,8 @@ from ...numerics.predictive import FEWEST_FLOWING
 from ...numerics.ranks import sorted_rows
 from ...typing import FloodMarginal, FloodTarget
 from .distribution import AUTO, EMPIRICAL, GEV, MARGINAL_CODES, Marginal
-from .kernels import score_pairs
+from .relation import detrended_pvalue, score_pairs
 from .samples import antecedent_samples, flood_samples, season_months
-from .significance import detrended_pvalue
 
 FEWEST_SEASONS = 8
 MARGINAL_VARIABLES = ("marginal", "location", "scale", "shape_parameter")

@@ -1,10 +1,11 @@
 """Each year's flood and antecedent month, for stations with seasons of their own."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from ..._jit.decorators import kernel
 from ...core import checks
 from ...core.arguments import as_values
 from ...core.blocks import Results
@@ -12,11 +13,38 @@ from ...core.labels import align_to
 from ...core.record import Record
 from ...core.status import screen_rows, without_residue
 from ...core.time import calendars
-from ...core.time.grid import Grid
+from ...core.time.grid import Grid, enough
 from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.residue import with_ties
-from .kernels import NO_PEAK, Spans, annual_peak_days, season_values
-from .timing import circular_statistics
+from .timing import NO_PEAK, annual_peak_days, circular_statistics
+
+
+class Spans(NamedTuple):
+    """The cells of each (row, year)'s season, which may reach beyond the record."""
+
+    start: Ints
+    stop: Ints
+    needed_days: Floats  # for the season to count
+
+
+@kernel
+def season_values(cells: Floats, days: Floats, spans: Spans) -> tuple[Floats, Floats]:
+    """The peak and the mean of each season that counts. `days` is the length of each cell."""
+    peaks, means = np.full(spans.start.shape, np.nan), np.full(spans.start.shape, np.nan)
+    for row in range(len(cells)):
+        for year in range(spans.start.shape[1]):
+            start, stop = max(spans.start[row, year], 0), min(spans.stop[row, year], cells.shape[1])
+            high, total, covered = -np.inf, 0.0, 0.0
+            for t in range(start, stop):
+                cell = np.uint64(t)  # an unsigned index needs no check for wrapping
+                value = cells[row, cell]
+                if not np.isnan(value):
+                    high = max(high, value)
+                    total += value * days[cell]
+                    covered += days[cell]
+            if enough(covered, spans.needed_days[row, year]):
+                peaks[row, year], means[row, year] = high, total / covered
+    return peaks, means
 
 
 def season_months(season: Any, record: Record) -> list[xr.DataArray]:

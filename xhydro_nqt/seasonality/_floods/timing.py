@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from ..._jit.decorators import kernel
 from ...core import checks
 from ...core.blocks import Output, Results, map_rows
 from ...core.display import day_of_year_attrs
@@ -20,12 +21,79 @@ from ...core.status import (
     without_residue,
 )
 from ...core.time import calendars
-from ...core.time.grid import Grid, make_grid
+from ...core.time.grid import Grid, enough, make_grid
 from ...numerics.arrays import Floats, Ints
 from ...numerics.ranks import sorted_rows
 from ...typing import Events
-from .kernels import NO_PEAK, annual_peak_days, high_flow_peak_days
-from .peak_kernels import isolated_peak_days
+
+NO_PEAK = -1  # in place of a peak's cell
+
+
+@kernel
+def annual_peak_days(cells: Floats, year_edges: Ints, min_coverage: float) -> Ints:
+    """The first cell with each year's greatest flow; `NO_PEAK` if it is incomplete or flat."""
+    peaks = np.full((len(cells), len(year_edges) - 1), NO_PEAK)
+    for row in range(len(cells)):
+        for year in range(peaks.shape[1]):
+            start, stop = year_edges[year], year_edges[year + 1]
+            part = cells[row, max(start, 0) : stop]
+            low, high = np.inf, -np.inf
+            at = count = 0
+            for t in range(len(part)):
+                count += not np.isnan(part[t])
+                low = part[t] if part[t] < low else low
+                if part[t] > high:
+                    high, at = part[t], t
+            if high > low and enough(count, min_coverage * (stop - start)):
+                peaks[row, year] = max(start, 0) + at
+    return peaks
+
+
+@kernel
+def high_flow_peak_days(cells: Floats, thresholds: Floats, min_days: int) -> Ints:
+    """The peak cell of each spell above a threshold for more than `min_days`, then `NO_PEAK`."""
+    most_spells = cells.shape[1] // (min_days + 2) + 1  # a day must part each from the next
+    peaks = np.full((len(cells), most_spells), NO_PEAK)
+    for row in range(len(cells)):
+        events = length = at = 0
+        for t in range(cells.shape[1] + 1):  # one step more, to end a spell that is under way
+            if t < cells.shape[1] and cells[row, t] > thresholds[row]:
+                at = t if length == 0 or cells[row, t] > cells[row, at] else at
+                length += 1
+                continue
+            if length > min_days:
+                peaks[row, events] = at
+                events += 1
+            length = 0
+    return peaks
+
+
+@kernel
+def isolated_peak_days(cells: Floats, reach: int, min_coverage: float) -> Ints:
+    """Each first cell with the greatest flow within `reach` on either side, then `NO_PEAK`."""
+    size = cells.shape[1]
+    peaks = np.full((len(cells), size // (reach + 1) + 1), NO_PEAK)
+    for row in range(len(cells)):
+        values = cells[row]
+        events = at = 0
+        while at < size:
+            stop, later = min(at + reach + 1, size), at + 1
+            while later < stop and not (values[later] > values[at] or np.isnan(values[at])):
+                later += 1
+            if later == stop:  # nothing ahead is higher
+                count = lower = 0
+                is_first = True
+                for t in range(max(at - reach, 0), stop):
+                    count += not np.isnan(values[t])
+                    lower += values[t] < values[at]
+                    if t < at and values[t] >= values[at]:
+                        is_first = False
+                if is_first and lower and enough(count, min_coverage * (2 * reach + 1)):
+                    peaks[row, events] = at
+                    events += 1
+            at = later  # the cells passed over are no higher, so none of them is a peak
+    return peaks
+
 
 _FEWEST_EVENTS = 3
 _LONGEST_SPELL = 10_000  # days

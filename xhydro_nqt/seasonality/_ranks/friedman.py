@@ -1,11 +1,13 @@
 """Whether a river is seasonal, and how strongly and when."""
 
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from scipy.special import chdtrc
 
+from ..._jit.decorators import kernel
 from ...core import checks
 from ...core.blocks import Output, Results, map_rows
 from ...core.display import day_of_year_attrs
@@ -14,9 +16,46 @@ from ...core.status import CONSTANT, N_YEARS, NEGATIVE, STATUS, blanked, flag
 from ...core.time import calendars
 from ...core.time.grid import MONTH, Grid, make_grid
 from ...numerics.arrays import Floats
+from ...numerics.ranks import midranks
 from ...typing import Weights
 from .monthly import MONTHS_FREEDOM, complete_years
-from .rank_kernels import friedman_rows
+
+_MIDDLE_RANK = 6.5  # of twelve months
+
+
+class Friedman(NamedTuple):
+    """Friedman's test of each row, with the moments of each month's rank within years."""
+
+    statistic: Floats
+    mean_rank: Floats
+    rank_std: Floats
+
+
+@kernel
+def friedman_rows(tables: Floats) -> Friedman:
+    """Rank the months within each year, and compare the months' mean ranks."""
+    statistics = np.empty(len(tables))
+    means, spreads = np.empty((len(tables), 12)), np.empty((len(tables), 12))
+    for row in range(len(tables)):
+        totals, squares = np.zeros(12), np.zeros(12)  # of departures from the middle rank
+        years = 0
+        for year in range(tables.shape[1]):
+            ranks, count = midranks(tables[row, year])
+            if count:
+                years += 1
+                for month in range(12):
+                    totals[month] += ranks[month] - _MIDDLE_RANK
+                    squares[month] += (ranks[month] - _MIDDLE_RANK) ** 2
+        # Dividing by the ranks' own sum of squares is the correction for ties.
+        between = within = 0.0
+        for month in range(12):
+            between += totals[month] ** 2
+            within += squares[month]
+            means[row, month] = _MIDDLE_RANK + totals[month] / years
+            about_mean = max(0.0, squares[month] - totals[month] ** 2 / years)
+            spreads[row, month] = np.sqrt(about_mean / (years - 1))
+        statistics[row] = MONTHS_FREEDOM * between / within
+    return Friedman(statistics, means, spreads)
 
 
 def friedman(

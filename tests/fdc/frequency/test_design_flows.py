@@ -1,0 +1,144 @@
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import stats
+
+import xhydro_nqt as xn
+from xhydro_nqt.core.status import NEGATIVE
+from xhydro_nqt.fdc._frequency.estimates import estimate
+from xhydro_nqt.numerics.predictive import (
+    HIGH,
+    LOW,
+    fit_predictive,
+    predictive_cdf,
+    predictive_quantile,
+)
+
+from ...synthetic import dates, rivers
+
+
+def steady_years(values):
+    """Daily flows that stay at one value for each calendar year."""
+    values = np.atleast_2d(values)
+    time = {"time": dates(values.shape[1], "noleap")}
+    return xr.DataArray(np.repeat(values, 365, axis=1), time, ("station", "time"))
+
+
+@pytest.mark.parametrize("days", [1, 6, 7])
+@pytest.mark.parametrize(("function", "kind"), [("high_flow", "max"), ("low_flow", "min")])
+def test_annual_extremes_are_those_of_pandas(delaware, function, kind, days):
+    found = getattr(delaware[2].fdc, function)(10, days=days)
+    means = delaware[2].to_series().rolling(days, center=True).mean()
+    years = means.index.year + (means.index.month >= int(found.year_start))
+    expected = means.groupby(years).agg(kind)
+    observed = found.observed.dropna("year")
+    assert observed.size == found.n_years == 79
+    np.testing.assert_allclose(observed, expected[observed.year.values])
+
+
+def test_a_low_flow_year_starts_in_the_wettest_month():
+    time = dates(12, "noleap")
+    peaks = np.array([[15], [196]])  # mid-January and mid-July
+    season = 2 + np.cos(2 * np.pi * (np.arange(len(time)) - peaks) / 365)
+    q = xr.DataArray(season, {"time": time}, ("station", "time"))
+    q[1, 5 * 365 - 20 : 5 * 365 + 20] = 0.1  # one drought over New Year
+    found = q.fdc.low_flow(10)
+    assert found.year_start.values.tolist() == [1, 7]
+    assert (found.observed[1] < 0.5).sum() == 1
+
+
+@pytest.mark.parametrize("shape", [0.1, -0.25])
+def test_floods_are_exceeded_as_often_as_they_say_and_intervals_hold_them(shape):
+    truth = stats.genextreme(shape, 100, 30)
+    samples = truth.rvs((600, 30), random_state=np.random.default_rng(1))
+    with np.errstate(all="ignore"):
+        found = estimate(samples, HIGH, np.array([0.99]), "auto", 0.9)
+        plain = estimate(samples, HIGH, np.array([0.99]), "gev", 0.9)
+    for one in (found, plain):
+        assert 0.85 < ((one.low < truth.ppf(0.99)) & (truth.ppf(0.99) < one.high)).mean() < 0.95
+    assert truth.sf(found.flow).mean() < 0.014 < truth.sf(plain.flow).mean()
+
+
+@pytest.mark.parametrize("side", [HIGH, LOW])
+def test_the_predictive_quantile_inverts_the_mean_of_scipy_distributions(side):
+    samples = np.random.default_rng(0).lognormal(0, 0.8, (5, 25))
+    samples[0, :2] = 0
+    p = np.tile([0.2, 0.5, 0.99, 1 - 1e-6], (5, 1))
+    with np.errstate(all="ignore"):
+        fit = fit_predictive(samples, side)
+        flows = predictive_quantile(fit, p)
+        np.testing.assert_allclose(predictive_cdf(fit, flows), p, rtol=1e-9)
+    curves = stats.genextreme(*(x[:, None] for x in (fit.shape, fit.location, fit.scale)))
+    below = curves.cdf(flows[..., None]) if side == HIGH else curves.sf(-np.log(flows[..., None]))
+    zeros = fit.zero_share[:, None]
+    np.testing.assert_allclose(zeros + (1 - zeros) * (below * fit.weight[:, None]).sum(-1), p)
+
+
+def test_named_families_are_the_plain_fits(delaware):
+    found = delaware.fdc.high_flow([10, 100], distribution="log_pearson3")
+    logs = np.log10(found.observed.dropna("year").values)
+    curve = stats.pearson3(stats.skew(logs, 1, bias=False), logs.mean(1), logs.std(1, ddof=1))
+    np.testing.assert_allclose(found.flow.T, 10 ** curve.ppf([[0.9], [0.99]]), rtol=1e-6)
+    for name in ("gev", "gumbel", "pe3"):
+        found = delaware.fdc.high_flow([100], distribution=name)
+        plain = found.observed.fdc.lmoments(dim="year").fdc.fit_distribution(name, probability=0.99)
+        np.testing.assert_allclose(found.flow, plain.value)
+        assert ((found.low < found.flow) & (found.flow < found.high)).all()
+
+
+def test_only_rivers_that_run_dry_often_enough_get_zero():
+    minima = np.random.default_rng(0).lognormal(0, 2, (4, 40))
+    minima[1, :2] = minima[2, :4] = minima[3, :38] = 0
+    found = steady_years(minima).fdc.low_flow([10, 1000], days=1, year_start=1)
+    assert (found.status == 0).all()
+    assert (found.flow == 0).values.tolist() == [[0, 0], [0, 1], [1, 1], [1, 1]]
+    assert found.low[0].min() > 0
+    assert found.high[2, 0] > 0
+    normal = steady_years(minima[0]).fdc.low_flow(10, days=1, year_start=1, distribution="normal")
+    assert normal.status == 8
+
+
+def test_dry_years_in_a_row_widen_the_interval():
+    minima = np.random.default_rng(0).lognormal(0, 0.3, 40)
+    found = steady_years([minima, np.sort(minima)]).fdc.low_flow(10, days=1, year_start=1)
+    width = found.high - found.low
+    assert width[1] > 1.5 * width[0]
+
+
+def test_a_long_simulation_gives_the_true_flood_with_a_narrow_interval():
+    truth = stats.genextreme(-0.1, 100, 30)
+    with np.errstate(all="ignore"):
+        found = estimate(
+            truth.rvs((1, 20_000), random_state=0), HIGH, np.array([0.99]), "auto", 0.9
+        )
+    assert 0.95 < found.low / truth.ppf(0.99) < 1 < found.high / truth.ppf(0.99) < 1.05
+
+
+def test_scattered_gaps_do_not_raise_the_low_flow(delaware):
+    gappy = delaware.where(np.random.default_rng(0).random(delaware.shape) > 0.04)
+    ratio = gappy.fdc.low_flow(10, days=30).flow / delaware.fdc.low_flow(10, days=30).flow
+    np.testing.assert_allclose(ratio, 1, atol=0.01)
+
+
+def test_lists_add_dimensions_and_numbers_do_not():
+    q = rivers(2, 12)
+    assert q.fdc.high_flow(50).flow.dims == ("station",)
+    several = q.fdc.high_flow([10, 50], days=[1, 3])
+    assert several.flow.dims == ("station", "days", "return_period")
+    xr.testing.assert_allclose(several.sel(days=3, return_period=50), q.fdc.high_flow(50, days=3))
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"return_period": 1}, {"days": 0}, {"band": 90}, {"distribution": "pareto"}]
+)
+def test_wrong_arguments_are_named(wrong):
+    with pytest.raises(ValueError, match=next(iter(wrong))):
+        xn.fdc.low_flow(rivers(2, 12), **{"return_period": 10, **wrong})
+
+
+def test_a_negative_day_does_not_pass_for_a_drought():
+    q = rivers(1, 12)[0] + 1000
+    q[2000] = -999
+    assert q.fdc.low_flow(10).status == NEGATIVE
+    assert q.fdc.high_flow(10).status == 0
+    assert q.rolling(time=7).mean().fdc.low_flow(10, days=1).status == 0

@@ -1,0 +1,1 @@
+"""Duration curves at gauges: observed ones, and the index flow model."""

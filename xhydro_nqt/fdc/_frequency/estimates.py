@@ -1,0 +1,128 @@
+"""Frequency analysis of annual extremes, on plain arrays: an estimate and its interval."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betaincinv
+
+from ...numerics.arrays import Floats
+from ...numerics.distributions import FAMILIES
+from ...numerics.imports import slow_import
+from ...numerics.matching import DRAWS, matching_draws, statistics_of
+from ...numerics.predictive import (
+    FEWEST_FLOWING,
+    HIGH,
+    among_flowing,
+    fit_predictive,
+    predictive_quantile,
+)
+
+LOG_PEARSON = "log_pearson3"
+_MOST_CORRELATION = 0.7
+# Memory widens the error of a mean by 1 + 2 r / (1 - r), and that of a spread by far less.
+_MEMORY_COST = 1.5
+
+
+class Estimate(NamedTuple):
+    """By (row, probability); NaN where too few years flow to tell."""
+
+    flow: Floats
+    low: Floats
+    high: Floats
+
+
+class _Curves(NamedTuple):
+    """Distributions by (row, draw) of the years that flow."""
+
+    family: str
+    location: Floats
+    scale: Floats
+    shape: Floats
+    log_sign: int  # 0 for flows; 1 or -1 for their logarithms with that sign
+
+    def quantile(self, probability: Floats) -> Floats:
+        """0 at the probability 0, which stands for a dry year."""
+        p = 1 - probability if self.log_sign < 0 else probability
+        x = FAMILIES[self.family].quantile(p, self.location, self.scale, self.shape)
+        flows = np.exp(self.log_sign * x) if self.log_sign else np.maximum(x, 0)
+        return np.where(probability == 0, 0.0, flows)
+
+
+def estimate(
+    samples: Floats, side: int, probabilities: Floats, distribution: str, band: float
+) -> Estimate:
+    """The flows with these probabilities of not being exceeded, from rows of annual extremes."""
+    count, dry = np.isfinite(samples).sum(axis=1), (samples == 0).sum(axis=1)
+    worth = independence(samples, side)
+    wanted = np.broadcast_to(probabilities, (len(samples), len(probabilities)))
+    if distribution == "auto":
+        fit = fit_predictive(samples, side, worth)
+        flow, weights = predictive_quantile(fit, wanted), fit.weight
+        draws = _Curves("gev", fit.location, fit.scale, fit.shape, 0 if side == HIGH else -1)
+    else:
+        best, draws = _named(samples, distribution, worth)
+        flow = best.quantile(among_flowing(wanted, (dry / count)[:, None]))
+        weights = np.full(draws.shape.shape, 1 / DRAWS)
+    weights = np.nan_to_num(weights, nan=1 / DRAWS)
+    dry_shares = _dry_share_draws(dry, count, worth)
+    # Where too few years flow for a curve, their median stands in for it in the interval.
+    flowing = np.sort(np.where(samples > 0, samples, np.nan), axis=1)
+    typical = np.take_along_axis(flowing, ((count - dry) // 2)[:, None], axis=1)
+    low, high = np.empty((2, *flow.shape))
+    for j, probability in enumerate(probabilities):
+        flows = draws.quantile(among_flowing(probability, dry_shares))
+        flows = np.where(np.isnan(flows), np.nan_to_num(typical), flows)
+        low[:, j], high[:, j] = _interval(flows, weights, band)
+    return Estimate(flow, np.minimum(low, flow), np.maximum(high, flow))
+
+
+def independence(samples: Floats, side: int) -> Floats:
+    """What a year is worth against an independent one, from the rank correlation at lag 1."""
+    with slow_import:
+        from scipy.stats import rankdata
+
+    present = np.isfinite(samples)
+    count = present.sum(axis=1)
+    # Rounded, so that means which are equal on paper tie in any unit.
+    relative = np.round(samples / np.fmax.reduce(abs(samples), axis=1, keepdims=True), 6)
+    ranks = rankdata(np.where(np.isfinite(relative), relative, np.inf), axis=1)
+    ranks = np.where(present, ranks - (count[:, None] + 1) / 2, 0)
+    correlation = np.nan_to_num((ranks[:, 1:] * ranks[:, :-1]).sum(1) / (ranks**2).sum(1))
+    if side == HIGH:  # floods seldom remember, so only what exceeds its standard error counts
+        correlation -= 1 / np.sqrt(count)
+    correlation = np.clip(correlation, 0, _MOST_CORRELATION)
+    return 1 / (1 + _MEMORY_COST * correlation / (1 - correlation))
+
+
+def _named(samples: Floats, distribution: str, worth: Floats) -> tuple[_Curves, _Curves]:
+    """The family's one fit, and its draws."""
+    logs = distribution == LOG_PEARSON
+    family, count = "pe3" if logs else distribution, (samples > 0).sum(axis=1)
+    flowing = np.sort(np.where(samples > 0, samples, np.nan), axis=1)
+    found = statistics_of(np.log(flowing) if logs else flowing, ordinary=logs)
+    found.spread[count < FEWEST_FLOWING] = np.nan
+    best = found if logs else FAMILIES[family].fit(*found)
+    draws = matching_draws(family, found, count * worth, ordinary=logs)
+    location, scale, shape = (values[:, None] for values in best)
+    return (
+        _Curves(family, location, scale, shape, int(logs)),
+        _Curves(family, draws.location, draws.scale, draws.shape, int(logs)),
+    )
+
+
+def _dry_share_draws(dry: Floats, count: Floats, worth: Floats) -> Floats:
+    """By (row, draw), from Jeffreys's posterior; 0 for a river that never ran dry."""
+    shares, some = np.zeros((len(dry), DRAWS)), dry > 0
+    levels = (np.arange(DRAWS // 10) + 0.5) / (DRAWS // 10)
+    zeros, others = ((x * worth)[some, None] + 0.5 for x in (dry, count - dry))
+    shares[some] = np.tile(betaincinv(zeros, others, levels), 10)
+    return shares
+
+
+def _interval(flows: Floats, weights: Floats, band: float) -> Floats:
+    """The central share `band` of weighted draws, as (low, high) by row."""
+    order = np.argsort(flows, axis=1)
+    flows, weights = (np.take_along_axis(x, order, axis=1) for x in (flows, weights))
+    middles = weights.cumsum(axis=1) - weights / 2
+    ends = [(1 - band) / 2, (1 + band) / 2]
+    return np.array([np.interp(ends, *row) for row in zip(middles, flows, strict=True)]).T

@@ -1,0 +1,1 @@
+"""From gauges to ungauged basins: regions, their tests, regressions and spatial predictions."""
