@@ -11,7 +11,6 @@ import resource
 import signal
 import sys
 import tempfile
-import time
 import types
 import typing
 from collections.abc import Sequence
@@ -149,15 +148,14 @@ def main():
     for name, function, argument, given in calls:
         call = {"function": name, "argument": argument, "value": repr(given[argument])}
         print(call, file=sys.stderr, flush=True)  # names the call that never returns
-        start, refused, message = time.process_time(), False, "accepted"
+        refused, message = False, "accepted"
         signal.alarm(SECONDS_A_CALL)
         try:
             function(**given)
         except Exception as error:
             refused, message = isinstance(error, ValueError), f"{type(error).__name__}: {error}"
         signal.alarm(0)
-        seconds = time.process_time() - start
-        print(json.dumps(call | {"refused": refused, "message": message, "seconds": seconds}))
+        print(json.dumps(call | {"refused": refused, "message": message}))
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import xarray as xr
 
@@ -191,20 +192,6 @@ MODELS = [
     ),
 ]
 
-# Formats that only an option brings about. They are stored, but not put through every convention.
-RARE_MODELS = [
-    ModelCase(
-        "pnqt_generator_fitted_line",
-        lambda q: alone(monthly(q), memory=False, tails="linear"),
-        drawn("pnqt"),
-    ),
-    ModelCase(
-        "rank_generator_fitted_line",
-        lambda q: q.seasonality.fit_generator(tails="linear"),
-        drawn("seasonality"),
-    ),
-]
-
 # Calls that draw random numbers, from a record and a seed.
 RANDOM = {
     "pnqt.transform": lambda q, seed: q.round().pnqt.transform(ties="random", seed=seed),
@@ -221,15 +208,54 @@ GENERATORS = {
     "seasonality": lambda q: q.seasonality.fit_generator(),
 }
 
-# Functions that these conventions do not fit, and that their own tests cover.
-_REGIONAL = "homogeneity incremental correlate regions regionalize predict cross_validate"
-EXEMPT = {
-    "shotnoise.from_parameters",
-    "fdc.ratio_diagram",
-    "fdc.series",
-    "pnqt.infill",
-    *(f"fdc.{n}" for n in _REGIONAL.split()),
-}
+
+@cache
+def region():
+    """Twelve located gauges of twelve years, and their basins."""
+    return xn.datasets.synthetic_region(12, 12, located=True)
+
+
+def basins():
+    return region()[1]
+
+
+def regional(q):
+    return q.fdc.fit(distribution="gev").fdc.regionalize(basins(), area="area")
+
+
+def ungauged(q):
+    return regional(q).fdc.predict(basins()[:2])
+
+
+def with_a_gap(q):
+    return q.where((q.station != q.station[0]) | (q.time.dt.year != q.time.dt.year.min() + 2))
+
+
+# Functions that take the stations of `region` together, so that no station's result is its own.
+POOLED = [
+    Case("fdc.homogeneity", lambda q: q.fdc.annual(0).fdc.homogeneity(simulations=20, seed=1)),
+    Case("fdc.incremental", lambda q: q.fdc.empirical(0.5).fdc.incremental(nested(q))),
+    Case("fdc.correlate", lambda q: q.fdc.empirical([0.1, 0.5]).fdc.correlate(basins())),
+    Case("fdc.regionalize", lambda q: regional(q)[["residual_correlation"]]),
+    Case("fdc.predict", lambda q: ungauged(q)[["annual_mean", "lcv", "status"]]),
+    Case("fdc.cross_validate", lambda q: q.fdc.cross_validate(basins(), distribution="gev")),
+    Case("fdc.series", lambda q: ungauged(q).fdc.series(q), series=True),
+    Case("pnqt.infill", lambda q: with_a_gap(q).pnqt.infill(count=2)),
+]
+
+# Functions that take no record. Only the conventions on results apply to them.
+WITHOUT_RECORD = [
+    Case("fdc.regions", lambda q: xn.fdc.regions(basins(), 2)),
+    Case("fdc.ratio_diagram", lambda q: xn.fdc.ratio_diagram()),
+    Case(
+        "shotnoise.from_parameters",
+        lambda q: xn.shotnoise.from_parameters([0.5, 0.3, 0.2], [2, 20], 0.1, 10)[["c", "k"]],
+    ),
+]
+
+
+def nested(q):
+    return {q.station.item(0): q.station.item(1)}
 
 
 def as_dataset(result):

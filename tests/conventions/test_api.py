@@ -9,11 +9,11 @@ import pytest
 import xarray as xr
 
 import xhydro_nqt as xn
-from xhydro_nqt.core.forwarding import Accessor
+from xhydro_nqt.accessors import Accessor
 
-from .table import CASES, EXEMPT, GENERATORS
+from .table import CASES, GENERATORS, POOLED, WITHOUT_RECORD
 
-PACKAGES = [accessor._name for accessor in Accessor.__subclasses__()]
+PACKAGES = ["pnqt", "seasonality", "shotnoise", "fdc"]
 FUNCTIONS = [(package, name) for package in PACKAGES for name in getattr(xn, package).__all__]
 
 
@@ -33,8 +33,9 @@ PUBLIC = public_functions(xn)
 
 
 def test_every_public_function_is_in_the_table():
-    listed = {case.name for case in CASES} | {f"{name.split()[0]}.simulate" for name in GENERATORS}
-    assert {".".join(pair) for pair in FUNCTIONS} <= listed | EXEMPT
+    listed = {case.name for case in (*CASES, *POOLED, *WITHOUT_RECORD)}
+    listed |= {f"{name.split()[0]}.simulate" for name in GENERATORS}
+    assert {".".join(pair) for pair in FUNCTIONS} <= listed
 
 
 @pytest.mark.parametrize(("package", "name"), FUNCTIONS)
@@ -92,6 +93,13 @@ def test_the_index_of_methods_is_complete():
     index = (Path(__file__).parents[2] / "docs/reference/methods.md").read_text("utf-8")
     names = {name for _, name in FUNCTIONS} | set(xn.plot.__all__)
     assert names <= set(re.findall(r"(\w+)`", index))
+
+
+def test_taking_the_name_of_another_accessor_is_not_silent(monkeypatch):
+    for host in (xr.DataArray, xr.Dataset):
+        monkeypatch.setattr(host, "theirs", "another package's", raising=False)
+    with pytest.warns(Warning, match="'theirs'.*overriding a preexisting attribute"):
+        type("Ours", (Accessor,), {}, name="theirs")
 
 
 def test_a_dataset_is_told_to_pick_a_variable(q):

@@ -7,8 +7,8 @@ import xarray as xr
 
 from xhydro_nqt.core.model import Kind
 
-from ..synthetic import no_compute, rivers
-from .table import MODELS, RARE_MODELS, assert_same, values
+from ..synthetic import no_compute
+from .table import assert_same, values
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -109,12 +109,6 @@ def test_every_format_of_every_kind_is_stored():
     assert {(model.model_kind, model.model_format) for model in models} == formats
 
 
-@pytest.mark.parametrize("kind", [*MODELS, *RARE_MODELS], ids=lambda kind: kind.name)
-def test_models_of_every_format_still_open(kind):
-    """The files come from tests/tools/store_models.py, and are never written again."""
-    q = rivers(2, 12)
-    current = kind.fit(q).attrs["model_format"]
-    assert (STORED / f"{kind.name}-{current}.nc").exists()
-    for path in STORED.glob(f"{kind.name}-*.nc"):
-        result = values(kind.use(xr.load_dataset(path, group="model"), q))
-        assert_same(result.head(40), xr.load_dataset(path, group="result"), rtol=1e-6)
+def test_a_model_of_the_format_that_is_written_now_is_stored(kind, q):
+    """tests/tools/store_models.py writes the files, and tests/release uses each of them."""
+    assert (STORED / f"{kind.name}-{kind.fit(q.chunk()).model_format}.nc").exists()

@@ -117,7 +117,6 @@ def _regional(model, q):
     table, options = basins(), {}
     if "gauge" in model.dims:
         table = table.assign(lat=np.linspace(40, 42, len(table)), lon=-75.0)
-    if "region" in model.dims:
         options = {"regions": np.resize(model.region.values, len(table)).tolist()}
     predicted = xn.fdc.predict(model, table, **options)
     drawn = xn.fdc.predict(model, table, realizations=3, seed=1, **options)

@@ -12,6 +12,7 @@ import sys
 import time
 from contextlib import suppress
 from functools import cached_property
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,10 @@ import numpy as np
 
 from .fingerprint import fingerprint
 
-_VERSIONS = (sys.version_info[:3], numba.__version__, llvmlite.__version__, np.__version__)
+# Python 3.14 and its free-threaded build differ in their flags alone, and crash on each other's
+# machine code. Windows has no such flags, but names the build in the suffix of its extensions.
+_PYTHON = (sys.version_info[:3], getattr(sys, "abiflags", ""), EXTENSION_SUFFIXES[0])
+_VERSIONS = (_PYTHON, numba.__version__, llvmlite.__version__, np.__version__)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 # Several installs may share a folder, so another version's file is not removed at once.
 _KEEP_SECONDS = 30 * 86_400

@@ -5,14 +5,14 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from . import NUMBA_IS_TESTED
 from .cache import cache_on_disk
 
-try:
+_PIPELINE: dict[str, Any] = {}
+if NUMBA_IS_TESTED:
     from .linking import KernelCompiler
 
     _PIPELINE = {"pipeline_class": KernelCompiler}
-except (ImportError, AttributeError):  # numba's internals have moved, so compiling takes longer
-    _PIPELINE = {}
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -28,13 +28,6 @@ def kernel(function: F) -> F:
     return _compile_on_first_call(function)
 
 
-def _can_skip_counting() -> bool:
-    try:
-        return hasattr(numba.core.cpu.CPUTargetOptions, "_nrt")
-    except AttributeError:
-        return False
-
-
 def inlined(function: F) -> F:
     """Compile a small helper of numbers and tuples, to be pasted into the loops that call it."""
     return _compile_on_first_call(function, forceinline=True)
@@ -44,9 +37,9 @@ def leaf(function: F) -> F:
     """Compile a helper of an inner loop that takes arrays. It may not allocate or return any.
 
     Counting references to those arrays would cost more than the helper's own work. The switch for
-    that is private to numba, so a release without it gets a slower helper instead of an error.
+    that is private to numba, so an untested release gets a slower helper.
     """
-    uncounted = {"_nrt": False} if _can_skip_counting() else {}
+    uncounted = {"_nrt": False} if NUMBA_IS_TESTED else {}
     return _compile_on_first_call(function, forceinline=True, **uncounted)
 
 

@@ -8,6 +8,8 @@ from typing import Any
 import numba
 import numba.extending
 
+from . import NUMBA_IS_TESTED
+
 
 def fields(kind: Callable[..., tuple[Any, ...]], **specs: str) -> Any:
     """Declare an argument that is a named tuple, with a spec for each of its fields."""
@@ -42,12 +44,10 @@ class Gufunc:
         return self._ufunc(*_flattened([arguments[name] for name in names]))
 
     def _build(self) -> Any:
-        try:
-            takes = tuple(_numba_type(spec) for spec in self._specs.values())
-            return self._wrap(_call_by_address(self._body, takes), as_tuple=True)
-        except Exception:
-            # The short cut leans on numba's internals. The plain way only takes longer to start.
+        if not NUMBA_IS_TESTED:  # the public way only takes longer to start
             return self._wrap(self._body, as_tuple=False)
+        takes = tuple(_numba_type(spec) for spec in self._specs.values())
+        return self._wrap(_call_by_address(self._body, takes), as_tuple=True)
 
     def _wrap(self, call: Any, *, as_tuple: bool) -> Any:
         """`guvectorize` a function that gathers flat arguments into the kernel's, and calls it."""

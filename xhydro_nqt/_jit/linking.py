@@ -5,12 +5,12 @@ Then it repeats the last two in each caller, so a helper five calls deep is fini
 Here a helper stops at LLVM's intermediate code, and only the kernel that Python calls is finished.
 That holds for numba's own helpers too, such as those behind `min` and `np.empty`.
 
-All of this leans on numba's internals. If it fails, numba compiles the kernel in its usual way.
+All of this leans on numba's internals, so it is imported only under a tested release of numba.
 """
 
 import gc
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import llvmlite.binding
@@ -26,17 +26,15 @@ class KernelCompiler(compiler.Compiler):  # type: ignore[misc]
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._usual = compiler.Compiler(*arguments)
         self.state.flags = self.state.flags.copy()
 
     def compile_extra(self, function: Any) -> Any:
-        """Compile with unfinished helpers, or else in the usual way."""
-        with suppress(Exception), _unfinished_helpers(), _without_collecting():
+        """Compile with unfinished helpers."""
+        with _unfinished_helpers(), _without_collecting():
             result = super().compile_extra(function)
-            for environment in result._find_referenced_environments():  # `print` needs its own
-                result.codegen.set_env(environment.env_name, environment)
-            return result
-        return self._usual.compile_extra(function)  # a mistake in the kernel is raised from here
+        for environment in result._find_referenced_environments():  # `print` needs its own
+            result.codegen.set_env(environment.env_name, environment)
+        return result
 
     def define_pipelines(self) -> Any:
         """The usual passes, without a wrapper for C."""

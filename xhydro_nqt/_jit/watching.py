@@ -28,7 +28,7 @@ class _Watcher(event.Listener):  # type: ignore[misc]
 
 
 def _is_kernel(compilation: Any) -> bool:
-    """Not numba's own helpers, nor the gufunc wrappers, which every process builds in a moment."""
+    """Whether one of our kernels compiles, and not a helper of numba's or a quick wrapper."""
     module = getattr(compilation.data["dispatcher"].py_func, "__module__", None) or ""
     return module.startswith(_PACKAGE) and not module.endswith(".gufunc")
 

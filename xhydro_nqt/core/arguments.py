@@ -46,6 +46,6 @@ def as_values(
 
 
 def as_probabilities(value: Any, name: str) -> xr.DataArray:
-    """`as_values` for fractions."""
+    """Check a number, a list or a labelled array of fractions."""
     expected = "between 0 and 1 (a fraction, not a percentage)"
     return as_values(value, name, expected, lambda p: (p > 0) & (p < 1))

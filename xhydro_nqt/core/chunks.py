@@ -100,7 +100,7 @@ class _SharedCall:
 
 
 def _lone_block(blocks: Any) -> Array:
-    """Dask nests a block in a list for each of the axes that a kernel takes whole."""
+    """Unwrap a block, which dask nests in a list for each axis that a kernel takes whole."""
     while isinstance(blocks, list):
         (blocks,) = blocks
     return blocks

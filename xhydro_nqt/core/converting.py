@@ -141,7 +141,7 @@ def _seconds(period: str | None, q: xr.DataArray) -> xr.Variable:
 
 
 def _is_monthly(dates: Dates) -> bool:
-    """A single row shows no step, and passes for its month."""
+    """Whether the rows are months. A single row shows no step, and passes for its month."""
     return dates.step == "month" or len(dates.months) == 1
 
 

@@ -23,10 +23,8 @@ def day_of_year_attrs(calendar: str) -> dict[str, int]:
 
 def year_length(variable: xr.DataArray | xr.Variable) -> int | None:
     """The days in the year of a variable that holds days of the year; None for any other."""
-    if _YEAR_DAYS in variable.attrs:
-        return int(variable.attrs[_YEAR_DAYS])
-    # Results of release 0.1.0 say so only in their long name.
-    return 365 if "day of the year" in str(variable.attrs.get("long_name")) else None
+    days = variable.attrs.get(_YEAR_DAYS)
+    return None if days is None else int(days)
 
 
 def day_name(day: float, days: int = 365) -> str:

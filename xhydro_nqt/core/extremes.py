@@ -26,7 +26,7 @@ def wettest_months(grid: Grid, cells: Floats) -> Ints:
 
 
 def annual_extremes(grid: Grid, cells: Floats, days: int, side: int, start_months: Ints) -> Floats:
-    """By (row, year of a daily grid); NaN in years that do not count. `side` is HIGH or LOW.
+    """The extreme of each (row, year); NaN in years that do not count. `side` is HIGH or LOW.
 
     A row's years start in its month of `start_months`, from 1, and keep the grid's labels: the
     calendar year in which they end. A window belongs to the year of its middle.

@@ -74,7 +74,7 @@ class Timeline:
         return np.arange(start, start + self.size * day, day)
 
     def _cftime_dates(self) -> Array:
-        """One by one, because `num2date` is slower and makes a second object for each."""
+        """The dates as cftime, made one by one: `num2date` is slower, and makes each twice."""
         import cftime  # slow to import
 
         date = type(cftime.num2date(0, "days since 1970-01-01", self.calendar))

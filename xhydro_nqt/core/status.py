@@ -120,6 +120,6 @@ def blanked(status: Ints, /, **results: Array) -> dict[str, Array]:
 
 
 def blank(status: Ints, values: Array) -> Array:
-    """`blanked`, for one array."""
+    """One result, with NaN in the rows that failed."""
     failed = ~np.isin(status, (OK, NOT_CONVERGED, ON_BOUND, MERGED))
     return np.where(failed.reshape(-1, *[1] * (values.ndim - 1)), np.nan, values)

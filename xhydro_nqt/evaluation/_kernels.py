@@ -37,8 +37,8 @@ def sequent_peak_rows(rows: Floats, days: Floats, months: Ints, demands: Floats)
 _ROUNDING_VARIANCE = 1e-24  # over the squared mean; less than this is no spread
 
 
-class Moments(NamedTuple):
-    """By (row, group). The skewness is NaN where the values have no spread."""
+class GroupMoments(NamedTuple):
+    """The moments of each (row, group). The skewness is NaN where values have no spread."""
 
     mean: Floats
     std: Floats
@@ -46,7 +46,7 @@ class Moments(NamedTuple):
 
 
 class Extremes(NamedTuple):
-    """Means over the years, by (row, duration)."""
+    """The annual extremes, averaged over the years, by (row, duration)."""
 
     greatest: Floats
     least: Floats
@@ -81,10 +81,10 @@ def _squares_and_cubes(values: Floats, centre: float) -> tuple[float, float]:
 
 
 @kernel
-def group_moments(rows: Floats, edges: Ints, groups: Ints, count: int) -> Moments:
+def group_moments(rows: Floats, edges: Ints, groups: Ints, count: int) -> GroupMoments:
     """The moments of `count` groups. The span between each two `edges` joins one of `groups`."""
     shape = (len(rows), count)
-    result = Moments(np.full(shape, np.nan), np.full(shape, np.nan), np.full(shape, np.nan))
+    result = GroupMoments(np.full(shape, np.nan), np.full(shape, np.nan), np.full(shape, np.nan))
     for row in range(len(rows)):
         sizes, totals = np.zeros(count), np.zeros(count)
         for span, group in enumerate(groups):
@@ -111,7 +111,7 @@ def group_moments(rows: Floats, edges: Ints, groups: Ints, count: int) -> Moment
 
 @kernel
 def annual_extremes(rows: Floats, edges: Ints, durations: Ints, counted: Array) -> Extremes:
-    """Of the moving means without a gap that end in each (row, year) that is `counted`."""
+    """The extremes of the gapless moving means that end in each `counted` (row, year)."""
     shape, steps = (len(rows), len(durations)), rows.shape[1]
     result = Extremes(np.empty(shape), np.empty(shape))
     sums, counts = np.zeros(steps + 1), np.zeros(steps + 1, np.int64)  # of the steps before each

@@ -23,7 +23,7 @@ _SHORTEST_YEAR = 360  # days, in any calendar
 
 @dataclass(frozen=True)
 class Axis:
-    """A grid, perhaps read by months."""
+    """The time axis that statistics are taken on: a record's grid, or that grid's months."""
 
     grid: Grid
     monthly: bool
@@ -43,7 +43,7 @@ class Axis:
 
     @property
     def steps_a_year(self) -> float:
-        """On average."""
+        """The mean number of steps in a year."""
         return 12 if self.monthly else self.grid.cells_a_year
 
     @property
@@ -134,7 +134,7 @@ class Plan:
         reference: Reference,
         years_needed: Floats | float = 0,
     ) -> Floats:
-        """Of records by (record, step) that start at a step of an axis."""
+        """The statistics of records by (record, step) that start at a step of an axis."""
         edges = axis.edges - start
         # The months at which the records' first year starts and their last one stops.
         first = (np.searchsorted(edges, 0, side="right") - 1) // 12 * 12
@@ -216,7 +216,7 @@ def observed_correlation_block(observed: Floats, offsets: Floats, *, plan: Plan)
 def simulated_correlation_block(
     simulated: Floats, observed: Floats, offsets: Floats, *, plan: Plan
 ) -> Results:
-    """The same by (row, member, segment, station, station), with each station's observed gaps."""
+    """Simulated correlations by (row, member, segment, station, station), with observed gaps."""
     simulated, observed = plan.simulated.steps(simulated), plan.observed.steps(observed)
     rows, members, stations, _ = simulated.shape
     found = np.full((rows, members, plan.segments, stations, stations), np.nan)

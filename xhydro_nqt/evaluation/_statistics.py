@@ -32,7 +32,7 @@ class Reference(NamedTuple):
     observed_years: Ints  # that count
 
     def of(self, rows: Ints) -> "Reference":
-        """For these records."""
+        """The part of the reference that belongs to these records."""
         return Reference(
             self.drought_threshold[rows], self.demands[rows], self.observed_years[rows]
         )
@@ -60,7 +60,7 @@ class Records:
 
     @cached_property
     def annual_means(self) -> Floats:
-        """By (record, year); NaN in the years that do not count."""
+        """The mean of each (record, year); NaN in the years that do not count."""
         return span_means(self.flows, self.month_edges[::12].copy(), self.min_coverage)
 
     @property
@@ -79,14 +79,14 @@ class Statistic(NamedTuple):
     by_default: bool = True
 
 
-def _moments(flows: Floats, edges: Ints, groups: Ints, count: int) -> _kernels.Moments:
+def _moments(flows: Floats, edges: Ints, groups: Ints, count: int) -> _kernels.GroupMoments:
     found = _kernels.group_moments(flows, edges, groups, count)
     constant = np.isnan(found.skewness) & ~np.isnan(found.std)
     return found._replace(skewness=np.where(constant, NO_SPREAD, found.skewness))
 
 
-def _row_moments(rows: Floats) -> _kernels.Moments:
-    """With all of a row in one group."""
+def _row_moments(rows: Floats) -> _kernels.GroupMoments:
+    """The moments of each whole row."""
     return _moments(rows, np.array([0, rows.shape[1]]), np.zeros(1, np.int64), 1)
 
 
@@ -95,7 +95,7 @@ def _overall(r: Records) -> Results:
     return {"flow_mean": found.mean, "flow_std": found.std, "skewness": found.skewness}
 
 
-def _within_years(r: Records) -> _kernels.Moments:
+def _within_years(r: Records) -> _kernels.GroupMoments:
     """The moments of each single month that counts, averaged by calendar month."""
     count = len(r.months)
     single = _kernels.group_moments(r.flows, r.month_edges, np.arange(count), count)
@@ -112,7 +112,7 @@ def _within_years(r: Records) -> _kernels.Moments:
     # Over the cube of the sample's standard deviation, which reproduces the paper's Table 8.
     skewness = averaged(single.skewness * (1 - 1 / days) ** 1.5)
     skewness[np.isnan(skewness) & ~np.isnan(std)] = NO_SPREAD
-    return _kernels.Moments(mean=averaged(single.mean), std=std, skewness=skewness)
+    return _kernels.GroupMoments(mean=averaged(single.mean), std=std, skewness=skewness)
 
 
 def _by_month(r: Records) -> Results:

@@ -41,7 +41,7 @@ class Library(NamedTuple):
 
 @kernel
 def likeness_of(wetness: Floats, blocks: Blocks) -> Floats:
-    """NaN where no block may start, as too much of it, or of what precedes it, is absent."""
+    """The likeness of each start of a block; NaN if too much of it, or before it, is absent."""
     sums, counts = np.zeros(len(wetness) + 1), np.zeros(len(wetness) + 1)
     for t, value in enumerate(wetness):
         present = not np.isnan(value)

@@ -119,7 +119,7 @@ def implied_correlations(known: Floats, unknown: Array) -> Floats:
 
 @leaf
 def _greatest_product(first: Floats, second: Floats) -> float:
-    """At least 0. The bits of such numbers sort like them, and a loop over integers vectorizes."""
+    """The greatest product, or 0. Its bits sort like it, and a loop over integers vectorizes."""
     greatest = 0
     for i in range(len(first)):
         greatest = max(greatest, int(np.float64(first[i] * second[i]).view(np.int64)))

@@ -162,7 +162,7 @@ def _pearson_cdf(x: Any, skew: Any) -> Array:
 
 
 def _no_shape(lskew: Any) -> Array:
-    """0, but NaN stays NaN, so that a failed fit shows."""
+    """The shape of a family that has none: 0, but NaN stays NaN so that a failed fit shows."""
     return 0 * lskew
 
 

@@ -20,5 +20,5 @@ def bridge(series: Floats, longest: int) -> Floats:
 
 
 def bridge_rows(rows: Floats, longest: int) -> Floats:
-    """`bridge` each row."""
+    """Interpolate the gaps of up to so many steps in each row."""
     return np.array([bridge(row, longest) for row in rows]).reshape(rows.shape)

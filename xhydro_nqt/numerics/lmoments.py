@@ -18,7 +18,7 @@ class LMoments(NamedTuple):
 
 
 class RowLMoments(NamedTuple):
-    """`LMoments` by row."""
+    """The L-moments of each row."""
 
     l1: Floats
     l2: Floats

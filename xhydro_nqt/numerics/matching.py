@@ -27,7 +27,7 @@ _SIZES = np.unique(np.rint(np.geomspace(4, 200, 48)).astype(np.int64))
 
 
 class Statistics(NamedTuple):
-    """Of samples: L-moments, or else ordinary ones."""
+    """The statistics of samples: L-moments, or else ordinary moments."""
 
     mean: Floats
     spread: Floats
@@ -35,7 +35,7 @@ class Statistics(NamedTuple):
 
 
 class Draws(NamedTuple):
-    """Parameters by (row, draw)."""
+    """The parameters of the matching distributions, by (row, draw)."""
 
     location: Floats
     scale: Floats
@@ -44,7 +44,7 @@ class Draws(NamedTuple):
 
 
 def statistics_of(ordered: Floats, *, ordinary: bool = False) -> Statistics:
-    """Of rows that are sorted with their gaps last. `ordinary` is for the method of moments."""
+    """The statistics of rows sorted with their gaps last; `ordinary` ones are not L-moments."""
     found = row_lmoments(ordered)
     if not ordinary:
         return Statistics(found.l1, found.l2, found.lskew)
@@ -74,7 +74,7 @@ def _table(family: str, size: int, ordinary: bool) -> tuple[Floats, Statistics]:
 def matching_draws(
     family: str, observed: Statistics, sizes: Floats, *, ordinary: bool = False
 ) -> Draws:
-    """Draws for samples of so many independent values; NaN where a statistic is."""
+    """The distributions that match samples of so many independent values; NaN without any."""
     result = np.full((len(Draws._fields), len(sizes), DRAWS), np.nan)
     tabled: Ints = _SIZES[abs(np.log(np.fmax(sizes, 1)[:, None] / _SIZES)).argmin(axis=1)]
     usable = np.isfinite(observed.skewness) & (observed.spread > 0)

@@ -54,7 +54,7 @@ _FAR_BOTTOM = (
 
 @inlined
 def _polynomial(c: tuple[float, ...], x: float) -> float:
-    """Degree 7, by Estrin's scheme, whose terms do not wait for one another."""
+    """A polynomial of degree 7, by Estrin's scheme, whose terms do not wait for one another."""
     x2 = x * x
     high = (c[0] * x + c[1]) * x2 + (c[2] * x + c[3])
     low = (c[4] * x + c[5]) * x2 + (c[6] * x + c[7])

@@ -33,7 +33,7 @@ class Predictive(NamedTuple):
 
 
 def fit_predictive(samples: Floats, side: int, independence: Floats | float = 1.0) -> Predictive:
-    """From rows of annual values with NaN in gaps, each worth `independence` of a lone value."""
+    """Fit rows of annual values with NaN in gaps. A value counts as `independence` of a year."""
     flowing = np.where(samples > 0, samples, np.nan)
     count = (samples > 0).sum(axis=1)
     found = statistics_of(np.sort(flowing if side == HIGH else -np.log(flowing), axis=1))

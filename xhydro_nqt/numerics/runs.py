@@ -9,7 +9,7 @@ from .arrays import Floats
 
 
 class RunStatistics(NamedTuple):
-    """By row; all are 0 in a row without a run. Durations are in days."""
+    """The statistics of each row's runs, which are 0 without any. Durations are in days."""
 
     mean_duration: Floats
     longest_duration: Floats
@@ -42,7 +42,7 @@ def run_statistics(rows: Floats, days: Floats, thresholds: Floats) -> RunStatist
 
 
 class Spells(NamedTuple):
-    """By (row, rank), the worst first; NaN where a row has fewer spells."""
+    """The spells by (row, rank), the worst first; NaN where a row has fewer."""
 
     start: Floats  # the first step
     duration: Floats  # in steps

@@ -4,21 +4,17 @@ Each function takes a result and an optional ``ax``, and returns the axes. Sever
 panel each and an array of axes; ``ax`` is then an array of as many.
 """
 
-from ._comparison import comparison
-from ._duration import duration_curve
+from ._comparison import comparison, traces
+from ._duration import duration_curve, ratio_diagram, regional_errors
 from ._fan import fan
-from ._fdc import ratio_diagram, regional_errors
-from ._flood import flood_frequency, flood_residuals
-from ._flood_density import flood_density
+from ._flood import flood_density, flood_frequency, flood_residuals
 from ._map import map
-from ._persistence import autocorrelation, climacogram
 from ._pnqt import mapping, normality, score_density
 from ._regime import regime
 from ._reservoir import storage_yield
 from ._return_levels import return_levels
-from ._seasonality import timing, transitions, vector
+from ._seasonality import autocorrelation, climacogram, timing, transitions, vector
 from ._shotnoise import hydrograph, objective
-from ._traces import traces
 
 __all__ = [
     "autocorrelation",

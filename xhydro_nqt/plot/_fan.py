@@ -17,8 +17,7 @@ from ..core.time import calendars
 from ..core.time.axis import Dates
 from ..core.time.grid import Grid, make_grid
 from ..numerics.arrays import Array, Floats, Ints
-from ._inputs import array_along, beside
-from ._panels import Drawn, panels
+from ._panels import Drawn, array_along, beside, panels
 from ._style import GREY, GUIDE, INK, RESULT, add_headroom, finish, log_flows, with_units
 
 if TYPE_CHECKING:

@@ -121,7 +121,7 @@ def _positions(values: xr.DataArray) -> tuple[xr.Variable, xr.Variable]:
 
 
 def _in_one_stretch(lon: Floats) -> Floats:
-    """From -180 to 180, unless a cut elsewhere than at the date line gives a much narrower map."""
+    """Longitudes from -180 to 180, unless a cut off the date line gives a much narrower map."""
     usual = (lon + 180) % 360 - 180
     distinct = np.unique(usual[~np.isnan(usual)])
     gaps = np.diff(distinct)

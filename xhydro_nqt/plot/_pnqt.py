@@ -14,8 +14,7 @@ from ..core.display import MONTHS
 from ..core.record import as_record
 from ..core.time.periods import month_day
 from ..core.units import units_of
-from ._inputs import array_along, beside, variables
-from ._panels import Drawn, panels
+from ._panels import Drawn, array_along, beside, panels, variables
 from ._style import (
     GUIDE,
     INK,

@@ -12,8 +12,7 @@ from ..core import checks
 from ..core.display import MONTHS
 from ..core.time import calendars
 from ..numerics.arrays import Floats
-from ._inputs import array_along, on_own_axis, variables
-from ._panels import Drawn, panels
+from ._panels import Drawn, array_along, on_own_axis, panels, variables
 from ._style import BAND, OBSERVED, RESULT, add_headroom, finish, log_flows, with_units
 
 if TYPE_CHECKING:

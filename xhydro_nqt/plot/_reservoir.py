@@ -10,8 +10,7 @@ import xarray as xr
 
 from ..core import checks
 from ..core.units import require_units, units_of
-from ._inputs import array_along, on_own_axis
-from ._panels import Drawn, panels
+from ._panels import Drawn, array_along, on_own_axis, panels
 from ._style import BAND, OBSERVED, RESULT, finish, with_units
 
 if TYPE_CHECKING:

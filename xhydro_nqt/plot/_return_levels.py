@@ -9,8 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..numerics.return_periods import period_of_variate, plotting_periods, variate_of_period
-from ._inputs import array_along, variables
-from ._panels import Drawn, panels
+from ._panels import Drawn, array_along, panels, variables
 from ._style import BAND, OBSERVED, RESULT, finish, with_units
 
 if TYPE_CHECKING:

@@ -13,8 +13,7 @@ from ..core.time import calendars
 from ..numerics.arrays import Array
 from ..shotnoise._fitting.checks import GRID_NAMES
 from ..shotnoise._model import COMPONENTS
-from ._inputs import array_along, beside, variables
-from ._panels import Drawn, panels
+from ._panels import Drawn, array_along, beside, panels, variables
 from ._style import INK, PALE, add_headroom, finish, with_units
 
 if TYPE_CHECKING:

@@ -31,14 +31,14 @@ def as_amounts(value: Any, name: str, units: str | None) -> xr.DataArray:
 
 
 def as_reliabilities(value: Any) -> xr.DataArray:
-    """Shares of years."""
+    """Check reliabilities, which are shares of years."""
     expected = "above 0 and at most 1 (a fraction, not a percentage)"
     shares = as_values(value, "reliability", expected, lambda r: (r > 0) & (r <= 1))
     return _labelled(shares, value, "reliability", "1")
 
 
 def _labelled(array: xr.DataArray, given: Any, name: str, units: str | None) -> xr.DataArray:
-    """A list's labels get units. A number leaves none, so that one result can feed the next."""
+    """Give a list's labels their units. Drop a number's, so that one result can feed the next."""
     if isinstance(given, xr.DataArray | pd.Series):
         return array
     if array.ndim == 0:

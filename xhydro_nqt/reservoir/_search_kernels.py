@@ -39,7 +39,7 @@ class Bounds(NamedTuple):
 
 @inlined
 def _drawdown_after(drawdown: float, volume: float, wanted: float, capacity: float) -> float:
-    """Releases stop at empty, but a negative inflow draws the reservoir down further."""
+    """The drawdown after a step. Releases stop at empty, but a negative inflow goes on."""
     unlimited = drawdown + (wanted - volume)
     if unlimited > capacity:
         return max(capacity, drawdown - volume)
@@ -153,7 +153,7 @@ def _least_capacity(run: Run, is_whole: Array, demand: float, reliability: float
 
 @kernel
 def _greatest_safe_demand(run: Run, capacity: float, too_much: float) -> float:
-    """The sequent peak is convex and piecewise linear in the demand, so Newton's method ends."""
+    """The demand with no shortage. The sequent peak is convex in it, so Newton's method ends."""
     demand = too_much
     while demand > _PRECISION * too_much:
         peak, critical = _deepest_drawdown(run, demand)
@@ -206,7 +206,7 @@ def sustainable_demands(inflows: Inflows) -> Floats:
 
 @kernel
 def least_capacities(inflows: Inflows, demand: Floats, reliability: Floats, valid: Array) -> Floats:
-    """By (row, member), where `valid`."""
+    """The least capacity of each (row, member) that is `valid`."""
     found = np.full(valid.shape, np.nan)
     for row in range(len(valid)):
         run, is_whole = _run_of(inflows, row), inflows.is_whole[row]
@@ -220,7 +220,7 @@ def least_capacities(inflows: Inflows, demand: Floats, reliability: Floats, vali
 def greatest_demands(
     inflows: Inflows, capacity: Floats, reliability: Floats, valid: Array
 ) -> Floats:
-    """By (row, member), where `valid`."""
+    """The greatest demand of each (row, member) that is `valid`."""
     found = np.full(valid.shape, np.nan)
     for row in range(len(valid)):
         run, is_whole = _run_of(inflows, row), inflows.is_whole[row]

@@ -12,9 +12,8 @@ from ..core.record import as_record
 from ..core.status import OK
 from ..numerics.arrays import Array, Floats
 from ._arguments import as_amounts, as_reliabilities, block_inputs
-from ._inflow import Inflows, Schedule, make_schedule
+from ._inflow import Inflows, Schedule, make_schedule, volumes_of
 from ._search_kernels import SLACK, greatest_demands, least_capacities, sustainable_demands
-from ._volumes import volumes_of
 
 
 def capacity(
@@ -171,14 +170,14 @@ def _firm_yield_block(
 
 
 def _is_valid(inflows: Inflows, amount: Floats, reliability: Floats, schedule: Schedule) -> Array:
-    """Sizing takes all seasons. Lazy arguments were not checked at the call, and any may be NaN."""
+    """Which (row, member) can be sized: it needs a whole year, and lazy values are unchecked."""
     has_a_year = inflows.stop - inflows.start >= int(schedule.grid.cells_a_year)
     usable = ((inflows.status == OK) & has_a_year)[:, None]
     return usable & np.isfinite(amount) & (amount >= 0) & (reliability > 0) & (reliability <= 1)
 
 
 def _warn_of_doubts(inflows: Inflows, demand: Floats, reliability: Floats, valid: Array) -> None:
-    """The messages hold nothing of one record, so that an ensemble shows each once."""
+    """Warn of doubtful sizes, in words that name no record, so that each is shown once."""
     may_fail = (1 - reliability + SLACK) * inflows.is_whole.sum(axis=1, keepdims=True)
     unresolved = reliability[valid & (reliability < 1) & (may_fail < 1)]
     if unresolved.size:

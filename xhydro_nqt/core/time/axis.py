@@ -268,7 +268,7 @@ def _cftime_fields(stamps: Array) -> tuple[Ints, Ints, Ints, Floats]:
 
 
 def _datetime64_fields(stamps: Array) -> tuple[Ints, Ints, Ints, Floats]:
-    """As `_cftime_fields`."""
+    """The fields of `_cftime_fields`, read from datetime64."""
     whole = stamps.astype("datetime64[s]")
     days, second = np.divmod(whole.view(np.int64), DAY)
     first_days = days.view("datetime64[D]").astype("datetime64[M]")

@@ -35,7 +35,7 @@ _FEWEST_SIDE_BY_SIDE = 8  # stations, for a loop across them to pay
 
 
 class Stretch(NamedTuple):
-    """Its arrays start with the stations' axes."""
+    """A stretch of time, averaged as far as it can be. Its arrays start with the stations."""
 
     first_day: int
     means: Array  # by day

@@ -48,7 +48,7 @@ def is_finer_than_daily(dates: Dates) -> bool:
 
 
 def _warn_of_monthly_rows(dates: Dates) -> None:
-    """Dates cannot tell a month's mean from one day's reading, so only the user can mend this."""
+    """Warn of one row a month among finer ones: dates cannot tell a mean from a reading."""
     days = np.sort(dates.number)
     waits = np.diff(days)
     is_monthly = (waits >= 28) & (waits <= 31)
@@ -95,7 +95,7 @@ def seconds_covered(times: Ints) -> Ints:
 
 @kernel
 def settled_span(times: Ints) -> tuple[int, int, int, int]:
-    """Of a stretch cut from a longer series, what does not depend on the rest.
+    """The part of a stretch that does not depend on the longer series that it was cut from.
 
     The values from `start` to `stop` make whole days, whose means are final. The other days need
     only the first `head` and the last `tail` values, which include the neighbours that they are

@@ -13,7 +13,7 @@ import pytest
 HELPERS = """
 from typing import NamedTuple
 import numpy as np
-from xhydro_nqt.numerics.jit import kernel
+from xhydro_nqt._jit.decorators import kernel
 
 FACTOR = 2.0
 TABLE = np.array([0.0, 10.0])
@@ -31,7 +31,7 @@ def unrelated(x):
     return x + 1
 """
 KERNELS = """
-from xhydro_nqt.numerics.jit import kernel
+from xhydro_nqt._jit.decorators import kernel
 from . import helpers
 
 @kernel
@@ -138,7 +138,7 @@ def test_old_versions_are_cleared_away(toy):
 def test_every_kernel_has_the_same_fingerprint_in_each_process():
     script = """
 import gc, numba.extending, xhydro_nqt
-from xhydro_nqt.numerics.fingerprint import fingerprint
+from xhydro_nqt._jit.fingerprint import fingerprint
 kernels = [o for o in gc.get_objects() if type(o) is numba.core.registry.CPUDispatcher]
 print(*sorted(f"{k.__name__}:{fingerprint(k)}" for k in kernels))
 """

@@ -24,17 +24,9 @@ def declared():
     return Gufunc(apply_line, values="f8(t)", line=line, result="f8(t)")
 
 
-def moved(*_):
-    raise AttributeError("numba has moved this")
-
-
-def untypeable(*_):
-    return object()  # fails only when the wrapper is compiled
-
-
-@pytest.mark.parametrize("short_cut", [gufunc._call_by_address, moved, untypeable])
+@pytest.mark.parametrize("short_cut", sorted({gufunc.NUMBA_IS_TESTED, False}))
 def test_rows_are_broadcast_with_or_without_the_short_cut(short_cut, monkeypatch):
-    monkeypatch.setattr(gufunc, "_call_by_address", short_cut)
+    monkeypatch.setattr(gufunc, "NUMBA_IS_TESTED", short_cut)
     values, slopes, offsets = np.arange(6.0).reshape(2, 3), np.array([2.0, -1.0]), np.arange(3.0)
     rows = declared()
     found = rows(line=Line(slopes, offsets), values=values)

@@ -1,12 +1,15 @@
-"""Kernels whose helpers are left unfinished, and numba's usual way where that fails."""
+"""Kernels whose helpers are left unfinished, and numba's usual way under an untested release."""
 
 import gc
+import os
+import subprocess
+import sys
 
 import numba
 import numpy as np
 import pytest
 
-from xhydro_nqt._jit import linking
+from xhydro_nqt._jit import NUMBA_IS_TESTED
 from xhydro_nqt._jit.decorators import kernel, leaf
 
 VALUES = np.array([1.0, 2.0, 4.0])
@@ -35,6 +38,7 @@ def three_deep():
     return item, ends, outer
 
 
+@pytest.mark.skipif(not NUMBA_IS_TESTED, reason="this numba takes the public way")
 def test_only_the_kernel_that_python_calls_is_finished():
     item, ends, outer = three_deep()
     assert outer(VALUES) == 15
@@ -46,14 +50,19 @@ def test_only_the_kernel_that_python_calls_is_finished():
     assert ends(VALUES) == 5
 
 
-@pytest.mark.parametrize(
-    ("owner", "name"), [(linking, "_compile_helper"), (linking._Unfinished, "finalize")]
-)
-def test_numba_takes_over_if_its_internals_have_changed(owner, name, monkeypatch):
-    monkeypatch.setattr(owner, name, None)
-    _, ends, outer = three_deep()
-    assert outer(VALUES) == 15
-    assert ends.signatures
+@pytest.mark.slow
+def test_an_untested_numba_takes_the_public_way(tmp_path):
+    script = """
+import sys, numba, numpy as np, xarray as xr
+numba.version_info = numba.version_info._replace(short=(0, 999))
+import xhydro_nqt as xn
+assert "xhydro_nqt._jit.linking" not in sys.modules
+model = xn.shotnoise.from_parameters([0.5, 0.3, 0.2], [2, 20], 0.1, 10)
+rain = xr.DataArray(np.ones(900), {"time": xr.date_range("2000", periods=900)})
+np.testing.assert_allclose(rain.shotnoise.route(model)[-1], 1)
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", script], check=True, env=environment)
 
 
 def test_a_function_of_plain_numba_may_call_a_kernel():
