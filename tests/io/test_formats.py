@@ -107,7 +107,7 @@ def test_numbered_stations_are_not_days(read, date, numbers):
     assert read(text).shape == (len(numbers), 3)
 
 
-def test_a_japanese_file_in_its_own_encoding(tmp_path):
+def test_void_values_of_a_japanese_file(tmp_path):
     text = (FOLDER / "mlit_year_table.dat").read_text("utf-8").replace("1.22, ,", "0.00,$,", 1)
     (tmp_path / "a.dat").write_bytes(text.encode("cp932"))
     q = xn.open_gauges(tmp_path / "a.dat")

@@ -27,6 +27,7 @@ def open_gauges(
     missing: float | str | Iterable[float | str] | None = None,
     format: FileFormat | None = None,
     sheet: str | None = None,
+    encoding: str | None = None,
     storage_options: Mapping[str, Any] | None = None,
 ) -> xr.DataArray:
     """Open gauge records from text files, workbooks, NetCDF or Zarr as one array.
@@ -54,6 +55,9 @@ def open_gauges(
         structure does not show it. ``"table"`` applies the rules of none.
     sheet : str, optional
         The one sheet to read of a workbook.
+    encoding : str, optional
+        The encoding of text files, such as ``"cp1250"``. UTF-8, UTF-16 and Windows' Western
+        cp1252 are found without it.
     storage_options : dict, optional
         For the fsspec driver of the URLs, such as ``{"anon": True}`` for a public bucket.
 
@@ -73,15 +77,25 @@ def open_gauges(
     >>> q.dims, q.attrs["units"]
     (('station', 'time'), 'm3 s-1')
     """
-    for name, value in {"variable": variable, "units": units, "sheet": sheet}.items():
+    texts = {"variable": variable, "units": units, "sheet": sheet, "encoding": encoding}
+    for name, value in texts.items():
         if value is not None and not (isinstance(value, str) and value):
             raise ValueError(f"{name} must be text, not {value!r}")
+    if encoding is not None:
+        _require_known(encoding)
     checks.one_of("decimal", decimal, (".", ",", None))
     checks.one_of("format", format, (*FORMATS, None))
     dayfirst = None if dayfirst is None else checks.boolean("dayfirst", dayfirst)
     sources = find_sources(path_or_paths, storage_options)
     options = Options(
-        len(sources) > 1, variable, _gap_markers(missing), dayfirst, decimal, format, sheet
+        len(sources) > 1,
+        variable,
+        _gap_markers(missing),
+        dayfirst,
+        decimal,
+        format,
+        sheet,
+        encoding,
     )
     if missing is not None and set(options.missing) <= {""}:
         options = replace(options, guess_markers=False)
@@ -89,6 +103,15 @@ def open_gauges(
     if options.guess_markers:
         mask_markers(pieces)
     return combine(pieces, units)
+
+
+def _require_known(encoding: str) -> None:
+    try:
+        "".encode(encoding)
+    except LookupError:
+        raise ValueError(
+            f"encoding={encoding!r} is unknown; give a name such as 'cp1250' or 'shift_jis'"
+        ) from None
 
 
 def _gap_markers(missing: object) -> tuple[float | str, ...]:

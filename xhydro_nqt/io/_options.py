@@ -29,6 +29,7 @@ class Options:
     decimal: str | None = None
     format: str | None = None
     sheet: str | None = None
+    encoding: str | None = None
     guess_markers: bool = True  # whether a negative value that repeats is a gap
 
 

@@ -1,14 +1,15 @@
 """From a text file or a workbook to rows of text cells."""
 
-import codecs
 import csv
 import datetime
 import io
+import math
 import re
 import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+import charset_normalizer
 import fsspec
 
 from ._aligned import part_fixed_dates, realign
@@ -18,6 +19,8 @@ from ._sources import Source
 from ._yearbook import with_plain_years
 
 MOST_BYTES = 500 * 10**6
+_UTF_8, _UTF_16 = ("ascii", "utf_8"), ("utf_16", "utf_16_le", "utf_16_be")
+_END_MARKS = "\0\x1a"  # with which old programs pad or end a file
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _MAY_NAME_STATION = re.compile(
     r"\W*(grdc|hzb|messst|station|site|gau?ge|river|pegel)", re.IGNORECASE
@@ -51,9 +54,40 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(_WORKBOOK)
 
 
-def text_lines(content: bytes) -> list[str]:
-    """The lines of a text file, in any usual encoding."""
-    return re.split(r"\r*\n|\r", _decoded(content))
+def text_lines(content: bytes, encoding: str | None, legacy_encoding: str) -> list[str]:
+    """The lines of a text file. Unless `encoding` is given, it is Unicode or the legacy one."""
+    try:
+        text = content.decode(encoding) if encoding else _decoded(content, legacy_encoding)
+    except UnicodeError:
+        text = None
+    if text is None or not _is_text(text):
+        tried = f"encoding={encoding!r}" if encoding else f"UTF-8, UTF-16 or {legacy_encoding}"
+        raise ValueError(
+            f"it is not text in {tried}, nor a workbook, NetCDF or Zarr; "
+            "if it is text, name its encoding with encoding=, such as 'cp1250' or 'shift_jis'"
+        )
+    # Files that were joined or saved again have byte order marks inside them.
+    text = text.rstrip(_END_MARKS).replace("\ufeff", "").replace("ï»¿", "")
+    return re.split(r"\r*\n|\r", text)
+
+
+def _decoded(content: bytes, legacy_encoding: str) -> str | None:
+    """The text of a file whose encoding is not given, or None if no usual encoding fits."""
+    # Among all code pages, "m³/s" is misread. The library's scores are made for prose: its
+    # threshold rejects tables that are full of signs, and it may rank valid UTF-8 second.
+    matches = charset_normalizer.from_bytes(
+        content,
+        cp_isolation=[*_UTF_8, *_UTF_16, legacy_encoding],
+        threshold=math.inf,
+        preemptive_behaviour=False,
+    )
+    ranked = sorted(matches, key=lambda match: match.encoding not in _UTF_8)
+    return next(filter(_is_text, map(str, ranked)), None)
+
+
+def _is_text(text: str) -> bool:
+    """Whether bytes were decoded at the right width. A wrong one leaves NULs, or no ASCII."""
+    return not text or ("\0" not in text.rstrip(_END_MARKS) and any(map(str.isascii, text)))
 
 
 def split_text(lines: list[str], first_line: int = 1) -> list[Rows]:
@@ -105,27 +139,6 @@ def _require_size(size: int) -> None:
             f"it holds {size / 1e6:,.0f} MB, and the limit for tables is {MOST_BYTES / 1e6:,.0f} "
             "MB; split it by station, or convert it to Zarr or NetCDF"
         )
-
-
-def _decoded(content: bytes) -> str:
-    head = content[:2000]
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif head.count(0) > len(head) / 3:
-        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    else:
-        is_japanese = any(word.encode("cp932") in head for word in ("流量", "観測所"))
-        encodings = ["utf-8", *["cp932"] * is_japanese, "cp1252", "latin-1"]
-    for encoding in encodings:
-        try:
-            text = content.decode(encoding).rstrip("\x00\x1a")
-        except UnicodeDecodeError:
-            continue
-        if "\x00" not in text:
-            return text.replace("\ufeff", "").replace("ï»¿", "")
-    raise ValueError("it is not text, a workbook, NetCDF or Zarr")
 
 
 def _cells(lines: list[str], delimiter: str) -> list[list[str]]:

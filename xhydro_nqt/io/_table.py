@@ -23,7 +23,7 @@ from ._sources import Source
 from ._stations import column_stations, take_ids
 from ._versions import keep_checked_rows
 from ._workbook import rival_sheets
-from .formats import FORMATS, Format, format_of_table, format_of_text
+from .formats import FORMATS, Format, format_of_bytes, format_of_table, format_of_text
 
 MOST_VALUES = 250 * 10**6
 
@@ -34,7 +34,8 @@ def read_table(source: Source, options: Options) -> list[xr.DataArray]:
     if is_workbook(content):
         tables = list(read_sheets(content, options.sheet))
     else:
-        lines = text_lines(content)
+        known = known or format_of_bytes(content)
+        lines = text_lines(content, options.encoding, (known or Format()).legacy_encoding)
         known = known or format_of_text(lines)
         tables = (known or Format()).tables(lines, options)
     found, without = {}, {}

@@ -16,7 +16,7 @@ from ._smhi import Smhi
 from ._usgs import Usgs
 from ._zrxp import Zrxp
 
-__all__ = ["FORMATS", "Format", "Hints", "format_of_table", "format_of_text"]
+__all__ = ["FORMATS", "Format", "Hints", "format_of_bytes", "format_of_table", "format_of_text"]
 
 FORMATS = {
     kind.name: kind()
@@ -37,6 +37,11 @@ FORMATS = {
         Format,
     )
 }
+
+
+def format_of_bytes(content: bytes) -> Format | None:
+    """The format that recognizes a file before it is decoded, if any."""
+    return next((known for known in FORMATS.values() if known.recognizes_bytes(content)), None)
 
 
 def format_of_text(lines: list[str]) -> Format | None:

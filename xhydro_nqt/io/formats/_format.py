@@ -29,6 +29,11 @@ class Format:
     """
 
     name = "table"
+    legacy_encoding = "cp1252"  # of its files that are not in Unicode
+
+    def recognizes_bytes(self, content: bytes) -> bool:
+        """Whether a file is in this format. Only one with its own encoding needs to say so."""
+        return False
 
     def recognizes_text(self, lines: list[str]) -> bool:
         """Whether a text file is in this format."""

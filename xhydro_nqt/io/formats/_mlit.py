@@ -18,6 +18,11 @@ class Mlit(Format):
     """A line with the year, then a row for each month with a value and a flag for each day."""
 
     name = "mlit"
+    legacy_encoding = "cp932"  # Shift JIS, as Windows writes it
+
+    def recognizes_bytes(self, content: bytes) -> bool:
+        header = re.compile(_HEADER.pattern.encode(self.legacy_encoding))
+        return any(map(header.match, content[:100_000].splitlines()[:100]))
 
     def recognizes_text(self, lines: list[str]) -> bool:
         return any(map(_HEADER.match, lines[:100]))
