@@ -1,4 +1,4 @@
-"""`xhydro-nqt analyze`: from gauge files to a result store and a summary."""
+"""`xhydro-nqt analyze`: from gauge files to a store of results, or a table of headline values."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -6,21 +6,27 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from ..numerics.arrays import Array
-from . import batches, netcdf, store
-from .analysis import Analysis
-from .destination import Destination
-from .engine import Engine
-from .files import CSV, WORKBOOK, FileDestination, kind_of
-from .identity import Identity, identify
+from ..summary import signatures, table
+from . import store
+from .engine import Batches, Engine, computed, plan_batches
 from .job import Job
-from .journal import Journal
-from .output import Output, require_whole, store_beside
-from .progress import Progress, say
-from .summary import summarize
-from .tabulate import tabulate
+from .methods import METHODS, Analysis, Records
+from .output import copy_to_netcdf, require_room, require_whole, store_beside, write_table
+from .publishing import TABLES, ZARR, Destination, kind_of
+from .resume import Identity, Journal, identify
+from .terminal import PrintedRows, Progress, say, summarize
 
+_PRINTED = {
+    "n_years": "years",
+    "mean_flow": "mean",
+    "q95": "exceeded 95 %",
+    "low_flow_7q10": "10-year 7-day low",
+    "flood_100": "100-year daily flood",
+}
 _SUMMARY = "summary/"  # starts the names of the values that are printed, and not stored
 
 
@@ -47,23 +53,22 @@ def analyze(
     resume: bool,
 ) -> str:
     """Run the methods on every station, write the results if asked, and return the summary."""
-    kind = kind_of(job.output)
-    if kind is not None and resume:
+    if resume and kind_of(job.output or "") is not ZARR:
         raise ValueError("--resume needs a Zarr store for the output; a file is written in one run")
-    if job.output and kind in (CSV, WORKBOOK):
-        return tabulate(job, job.output, kind, methods, daily, batch_size)
+    destination = None if job.output is None else job.destination(job.output)
+    if destination is not None and destination.kind in TABLES:
+        return _tabulate(job, destination, methods, daily, batch_size)
     methods = methods or ["pnqt"]
-    destination = None if job.output is None else Output(job, job.output).destination
     q = job.flows()
     analysis = Analysis(q, methods, daily)
     groups = analysis.groups  # a record that a method refuses fails here, before any work
 
     with job.working() as (shown, used, writing):
-        plan = batches.plan(q, analysis.block, analysis.station_bytes, used, batch_size)
+        plan = plan_batches(q, analysis.block, analysis.station_bytes, used, batch_size)
         identity, draft = None, _Draft()
         if len(plan) > 1:
             say(f"{plan.stations:,} stations, in {len(plan):,} batches of {plan.size:,}")
-        if isinstance(destination, FileDestination):
+        if destination is not None and destination.kind is not ZARR:
             draft = writing.enter_context(_drafting_netcdf(destination, analysis))
         elif destination is not None:
             if len(plan) > 1:
@@ -72,8 +77,8 @@ def analyze(
             draft = writing.enter_context(_drafting(destination, analysis, zarr_format, identity))
         _run_batches(analysis, plan, used, draft, shown)
 
-    table = np.concatenate(draft.tables)
-    parts = [_summary(name, q["station"].values, table) for name in methods]
+    rows = np.concatenate(draft.tables)
+    parts = [_summary(name, q["station"].values, rows) for name in methods]
     if destination is not None:
         parts.append(f"{job.wrote}: {', '.join(groups)}")
     return "\n\n".join(parts)
@@ -84,8 +89,8 @@ def _drafting(
     destination: Destination, analysis: Analysis, zarr_format: int, identity: Identity | None
 ) -> Iterator[_Draft]:
     """Lay out a new store, or go on with that of the same run; then publish it."""
-    with destination.staged(identity) as (url, journal):
-        path, draft = destination.store(url), _Draft(journal=journal)
+    with destination.store_draft(identity) as (url, journal):
+        path, draft = destination.zarr_store(url), _Draft(journal=journal)
         if journal is not None and journal.has_batches:
             draft.tables = journal.tables()
             if draft.done and store.holds(path, journal.files(), analysis.groups, draft.done):
@@ -104,19 +109,19 @@ def _drafting(
 
 
 @contextmanager
-def _drafting_netcdf(destination: FileDestination, analysis: Analysis) -> Iterator[_Draft]:
+def _drafting_netcdf(destination: Destination, analysis: Analysis) -> Iterator[_Draft]:
     """Fill a store beside the file's draft, and copy it there."""
-    with destination.written() as file:
+    with destination.file_draft() as file:
         path, groups = store_beside(file), analysis.groups
         store.lay_out(path, groups, analysis.q.coords.to_dataset(), analysis.block, 2)
         yield _Draft(store.open_arrays(path, groups))
         store.finish(path, analysis.methods)
         require_whole(path, groups, analysis.q.sizes["station"])
-        netcdf.copy_store(path, groups, file)
+        copy_to_netcdf(path, groups, file)
 
 
 def _run_batches(
-    analysis: Analysis, plan: batches.Batches, used: Engine, draft: _Draft, shown: Progress
+    analysis: Analysis, plan: Batches, used: Engine, draft: _Draft, shown: Progress
 ) -> None:
     shown.start_from(draft.done / plan.stations)
     for stations, reach in plan.shown_as("analyzing", shown, done=draft.done):
@@ -127,8 +132,8 @@ def _run_batches(
             values |= store.variables(result.groups) if draft.targets else {}
             work.append(store.deliver(values, draft.targets, stations, plan.block))
         tables = used.compute(work, reach)
-        for table in tables:
-            store.write_small(table, draft.targets, stations.start)
+        for delivered in tables:
+            store.write_small(delivered, draft.targets, stations.start)
         draft.tables.append(_summary_rows(tables))
         if draft.journal is not None:
             draft.journal.record(stations.start, draft.tables[-1])
@@ -142,9 +147,44 @@ def _summary_rows(tables: Sequence[Array]) -> Array:
     return rows
 
 
-def _summary(method: str, stations: Array, table: Array) -> str:
+def _summary(method: str, stations: Array, rows: Array) -> str:
     prefix = f"{_SUMMARY}{method}/"
-    names = [name for name in table.dtype.names or () if name.startswith(prefix)]
-    columns = {name.removeprefix(prefix): table[name] for name in names}
+    names = [name for name in rows.dtype.names or () if name.startswith(prefix)]
+    columns = {name.removeprefix(prefix): rows[name] for name in names}
     status = columns.pop("status")
     return summarize(method, stations, columns, status)
+
+
+def _tabulate(
+    job: Job, destination: Destination, methods: Sequence[str], daily: bool, batch_size: int | None
+) -> str:
+    """Write the signatures and the methods' headline values, and return a summary."""
+    q = job.flows()
+    require_room(destination, q.sizes["station"])
+    analysis, printed = Analysis(q, methods, daily), PrintedRows()
+    _headlines(analysis.records(slice(1)), methods)  # a record that is refused fails here
+
+    with job.working() as (shown, used, writing):
+        plan = plan_batches(q, analysis.block, analysis.station_bytes, used, batch_size)
+
+        def parts() -> Iterator[pd.DataFrame]:
+            for stations, reach in plan.shown_as("analyzing", shown):
+                found = computed(_headlines(analysis.records(stations), methods), used, reach)
+                printed.add({new: found[old] for old, new in _PRINTED.items() if old in found})
+                printed.add({"status": found["status"]})
+                yield table(found).reset_index()
+
+        write_table(writing.enter_context(destination.file_draft()), destination.kind, parts())
+
+    units = f"\nFlows are in {q.attrs['units']}." if q.attrs.get("units") else ""
+    summary = printed.summary("signatures", q["station"].values)
+    return f"{summary}{units}\n\n{job.wrote}: {', '.join(['signatures', *methods])}"
+
+
+def _headlines(records: Records, methods: Sequence[str]) -> xr.Dataset:
+    found = signatures(records.days)
+    for method in methods:
+        results = METHODS[method](records)
+        found = found.assign({f"{method} {n}": c.variable for n, c in results.columns.items()})
+        found[f"{method}_status"] = results.status.variable
+    return found

@@ -9,12 +9,10 @@ from typing import Any
 
 import dask
 import distributed
-from distributed.diagnostics.progressbar import ProgressBar
-from distributed.utils import LoopRunner
 
 from .._jit.watching import watching_compilation
-from .forking import prepare_workers
-from .progress import Progress, say
+from .engine import prepare_workers
+from .terminal import Progress, say
 
 _CONNECTION_SECONDS = 15
 _START_METHOD = "distributed.worker.multiprocessing-method"
@@ -29,7 +27,7 @@ _LOCAL_SETTINGS = {
 
 
 class _TellOfCompiling(distributed.WorkerPlugin):
-    """Has each worker publish under a topic when it begins and ends to compile."""
+    """A plugin that has each worker tell a topic when it begins and ends to compile."""
 
     def __init__(self, topic: str) -> None:
         self._topic = topic
@@ -45,20 +43,8 @@ class _TellOfCompiling(distributed.WorkerPlugin):
         self._watch.close()
 
 
-class _Follower(ProgressBar):
-    """Passes on the share of the tasks that is done, until all are or one has failed."""
-
-    def __init__(self, futures: Any, reach: Callable[[float], None]) -> None:
-        super().__init__(futures, interval="200ms")
-        self._reach = reach
-        LoopRunner().run_sync(self.listen)
-
-    def _draw_bar(self, remaining: int, all: int, **_: Any) -> None:
-        self._reach(1 - remaining / all if all else 1)
-
-
 class Cluster:
-    """An `Engine` on a client."""
+    """An `Engine` that computes on the current dask client."""
 
     spills = True
 
@@ -66,12 +52,14 @@ class Cluster:
         self.threads = threads
 
     def compute(self, work: Any, reach: Callable[[float], None]) -> Any:
-        """See `Engine`."""
+        """Compute on the cluster, and report after each finished block of the results."""
         started = dask.persist(work)[0]
         futures = distributed.futures_of(started)
         try:
-            if futures:
-                _Follower(futures, reach)
+            for done, future in enumerate(distributed.as_completed(futures), 1):
+                if future.status in ("error", "cancelled"):
+                    break  # `compute` raises the reason without waiting for the rest.
+                reach(done / len(futures))
             return dask.compute(started)[0]
         except distributed.KilledWorker:
             raise RuntimeError("workers kept dying on one task; give them more memory") from None

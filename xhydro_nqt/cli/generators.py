@@ -13,18 +13,22 @@ import xarray as xr
 from dask.utils import format_bytes
 
 from .. import pnqt, seasonality, shotnoise
+from ..core.blocks import Output, Results, map_rows
 from ..core.chunks import CHUNK_BYTES
 from ..core.labels import as_text
+from ..core.record import as_record
+from ..core.simulation import Timeline
 from ..core.status import EMPTY
 from ..core.time.axis import read_dates
+from ..core.time.grid import Grid, make_grid
 from ..io._secrets import shown as shown_url
 from ..io._sources import find_sources, input_urls
-from . import batches
-from .analysis import Analysis
-from .engine import computed
+from ..numerics.arrays import Floats
+from .engine import Batches, computed, free_bytes
 from .job import Job, Work
-from .monthly import monthly_means
-from .output import Arrays, Output
+from .methods import Analysis
+from .output import Arrays, writing_arrays
+from .publishing import TABLES, Destination
 
 PNQT_KIND = "pnqt_generator"
 SIMULATE: dict[str, Callable[..., xr.DataArray]] = {
@@ -51,7 +55,7 @@ class Choice(NamedTuple):
     independent: bool
     save_model: str | None
 
-    def outputs(self, job: Job) -> tuple[Output | None, Output | None]:
+    def outputs(self, job: Job) -> tuple[Destination | None, Destination | None]:
         """The places of the results and of the model, unless writing would destroy something."""
         if self.model is not None:
             if self.generator or self.monthly or self.independent or self.save_model:
@@ -61,11 +65,12 @@ class Choice(NamedTuple):
                 )
             job = replace(job, also_read=input_urls([self.model], job.storage_options))
         results, model = (
-            None if name is None else Output(job, name) for name in (job.output, self.save_model)
+            None if name is None else job.destination(name)
+            for name in (job.output, self.save_model)
         )
-        if model is not None and model.is_table:
+        if model is not None and model.kind in TABLES:
             raise ValueError("a table cannot hold a model; end --save-model in .nc or .zarr")
-        if results and model and job.output and model.destination.overlaps(job.output):
+        if results and model and job.output and model.overlaps(job.output):
             raise ValueError("-o and --save-model overlap; give each a name of its own")
         return results, model
 
@@ -118,8 +123,8 @@ class Models:
         """The number of stations."""
         return self.labels.sizes["station"]
 
-    def plan(self, result_bytes: int, size: int | None, *, holds_results: bool) -> batches.Batches:
-        """Batches for results of so many bytes a station."""
+    def plan(self, result_bytes: int, size: int | None, *, holds_results: bool) -> Batches:
+        """Choose the batches, for results of so many bytes a station."""
         own = self.sample.nbytes // max(1, self.sample["status"].size)
         block = min(self.count, max(1, CHUNK_BYTES // max(result_bytes, own)))
         held = own + (result_bytes if holds_results else 0)
@@ -127,7 +132,7 @@ class Models:
         if not is_by_station(self.sample):
             size = self.count
         block = min(block, size)
-        return batches.Batches(self.count, block, block * math.ceil(size / block))
+        return Batches(self.count, block, block * math.ceil(size / block))
 
     def prepare(self, work: Work, reach: Callable[[float], None]) -> None:
         """Compute a joint fit, which needs all stations at once."""
@@ -148,13 +153,15 @@ class Models:
         return model
 
 
-def start(
-    models: Models, work: Work, output: Output | None, plan: batches.Batches
+def start_models(
+    models: Models, work: Work, output: Destination | None, plan: Batches
 ) -> tuple[Arrays | None, float]:
     """Open the model's draft and make a joint fit. Return that draft, and the share now done."""
     saving = None
     if output is not None:
-        saving = work.writing.enter_context(output.arrays(models.labels, plan.block, "generator"))
+        saving = work.writing.enter_context(
+            writing_arrays(output, models.labels, plan.block, "generator")
+        )
     done = 0.5 if models.whole is not None and models.whole.chunks else 0.0
     models.prepare(work, work.shown.within(0, done))
     return saving, done
@@ -190,7 +197,7 @@ def as_stations(array: xr.DataArray, model: xr.Dataset) -> xr.DataArray:
     return xr.DataArray(values, coords, ("station", *others), array.name, array.attrs)
 
 
-def gauged(model: xr.Dataset) -> xr.DataArray | None:
+def gauged_record(model: xr.Dataset) -> xr.DataArray | None:
     """The fitted record by (station, year, day or month), if the model holds it."""
     if "record" not in model:
         return None
@@ -200,7 +207,7 @@ def gauged(model: xr.Dataset) -> xr.DataArray | None:
 
 
 def _require_room_for_joint_fit(stations: int, rows: int) -> None:
-    needed, free = _JOINT_ROOM * 8 * stations * rows, batches.free_bytes()
+    needed, free = _JOINT_ROOM * 8 * stations * rows, free_bytes()
     if needed > free:
         raise MemoryError(
             f"a joint fit holds all {stations:,} stations at once, in about {format_bytes(needed)},"
@@ -242,3 +249,23 @@ def _only_model(
     if "status" not in fitting[0]:
         raise ValueError(f"the model in {name} lacks status; save it with all its variables")
     return fitting[0]
+
+
+def monthly_means(q: xr.DataArray) -> xr.DataArray:
+    """The mean of each month that has nine tenths of its days, and NaN for the others.
+
+    `resample` would make a task for each month.
+    """
+    record = as_record(q, "time")
+    grid = make_grid(record, "--monthly", "month")
+    numbers = record.require_dates("--monthly").months
+    months = slice(int(numbers.min()) - grid.first_month, int(numbers.max()) - grid.first_month + 1)
+    line = Timeline(grid.calendar, grid.first_month, 0, len(grid.month_days) // 12, monthly=True)
+    output = Output("monthly mean flow", record.units, ("time",), np.float64)
+    coords = {"time": line.coordinate()[months]}
+    inputs = {"flows": record.input()}
+    return map_rows(_means_block, inputs, {"q": output}, coords, grid=grid, months=months)["q"]
+
+
+def _means_block(flows: Floats, *, grid: Grid, months: slice) -> Results:
+    return {"q": grid.monthly(grid.regular(flows)).reshape(len(flows), -1)[:, months]}

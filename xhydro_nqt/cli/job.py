@@ -11,10 +11,9 @@ from .. import datasets
 from ..io import open_gauges
 from ..io._secrets import shown as shown_url
 from ..io._sources import input_urls
-from .destination import Destination
 from .engine import Engine, engine
-from .files import FileDestination, Kind
-from .progress import Progress, progress
+from .publishing import Destination, Kind, kind_of
+from .terminal import Progress, progress
 
 
 class Work(NamedTuple):
@@ -38,7 +37,7 @@ class Job:
 
     @property
     def storage_options(self) -> dict[str, Any] | None:
-        """For the drivers of URLs."""
+        """The options for the drivers of URLs."""
         return self.reading.get("storage_options")
 
     @property
@@ -54,13 +53,11 @@ class Job:
         """The records of the gauge files, or the bundled ones if there are none."""
         return open_gauges(self.inputs, **self.reading) if self.inputs else datasets.delaware()
 
-    def store(self, output: str) -> Destination:
-        """The place for a Zarr store, unless writing there would destroy something."""
-        return Destination(output, self._sources(), self.overwrite, self.storage_options)
-
-    def file(self, output: str, kind: Kind) -> FileDestination:
-        """The place for one file, unless writing there would destroy something."""
-        return FileDestination(output, kind, self._sources(), self.overwrite, self.storage_options)
+    def destination(self, output: str, kind: Kind | None = None) -> Destination:
+        """The place for an output, by default of the kind that its name asks for."""
+        inputs = [*input_urls(self.inputs, self.storage_options), *self.also_read]
+        kind = kind or kind_of(output)
+        return Destination(output, kind, inputs, self.overwrite, self.storage_options)
 
     @contextmanager
     def working(self) -> Iterator[Work]:
@@ -73,6 +70,3 @@ class Job:
         ):
             yield Work(shown, used, writing)
             shown.enter("finishing")
-
-    def _sources(self) -> list[str]:
-        return [*input_urls(self.inputs, self.storage_options), *self.also_read]

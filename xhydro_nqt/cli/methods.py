@@ -1,15 +1,19 @@
-"""What each method computes, stores, and shows in the summary."""
+"""The methods of `analyze`: what each computes, stores, and shows in the summary."""
 
 import argparse
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
 import xarray as xr
 
 from .. import fdc, pnqt, seasonality, shotnoise
+from ..core.record import daily_record
 from ..core.time.axis import read_dates
+from .engine import block_width, whole_series
 
 
 @dataclass(frozen=True)
@@ -103,7 +107,7 @@ USE_EVERY_VALUE = {"pnqt", "seasonality"}  # the methods that take `Records.give
 
 
 def named_methods(arguments: argparse.Namespace) -> list[str]:
-    """Those of --methods, each once. A file that follows them is moved to the inputs."""
+    """The methods that --methods names, each once. A file after them is moved to the inputs."""
     methods: list[str] = []
     for word in arguments.methods or []:
         names = list(METHODS) if word == "all" else word.strip(",").split(",")
@@ -114,3 +118,56 @@ def named_methods(arguments: argparse.Namespace) -> list[str]:
         else:
             arguments.parser.error(f"--methods takes {', '.join(METHODS)} or all, not {word!r}")
     return list(dict.fromkeys(methods))
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The lazy results of the chosen methods, for any stations of an archive.
+
+    With `daily`, every method takes the daily means of a finer record.
+    """
+
+    q: xr.DataArray
+    methods: Sequence[str]
+    daily: bool
+
+    @property
+    def _takes_only_days(self) -> bool:
+        return self.daily or USE_EVERY_VALUE.isdisjoint(self.methods)
+
+    @cached_property
+    def rows(self) -> int:
+        """The length of the longest record that a method gets."""
+        dates = read_dates(self.q["time"])
+        if dates.step == "subdaily" and self._takes_only_days:
+            return int(np.ptp(dates.number)) + 1
+        return self.q.sizes["time"]
+
+    @property
+    def station_bytes(self) -> int:
+        """The memory that such a record takes."""
+        return self.rows * self.q.dtype.itemsize
+
+    @cached_property
+    def block(self) -> int:
+        """The number of stations in a task."""
+        return block_width(self.q, self.rows)
+
+    def of(self, stations: slice) -> dict[str, Results]:
+        """The results by method."""
+        records = self.records(stations)
+        return {name: METHODS[name](records) for name in self.methods}
+
+    def records(self, stations: slice) -> Records:
+        """The stations' lazy flows, which all methods share, so that they are read once."""
+        given = self.q.isel(station=stations)
+        given = given if given.chunks else given.chunk(station=self.block)
+        days = whole_series(daily_record(given), self.block)
+        given = days if self._takes_only_days else whole_series(given, self.block)
+        return Records(given, days)
+
+    @cached_property
+    def groups(self) -> dict[str, xr.Dataset]:
+        """The groups of the store, as the first station has them."""
+        results = self.of(slice(1)).values()
+        return {name: group for result in results for name, group in result.groups.items()}

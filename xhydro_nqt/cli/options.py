@@ -2,14 +2,22 @@
 
 import argparse
 import inspect
+import json
 import math
+import os
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NoReturn, TypeVar
 
-from . import storage
+from ..io._remote import ANONYMOUS
+from ..io._secrets import without_secrets
 from .job import Job
+
+_PAIR = re.compile(r"([A-Za-z_][\w.-]*)=(.*)", re.DOTALL)
+# A key or a password may be all digits, and must stay text.
+_ALWAYS_TEXT = re.compile(r"key|secret|token|passw|user|account|profile|headers", re.IGNORECASE)
+
 
 READING = ("variable", "dayfirst", "decimal", "units", "missing", "format", "sheet")
 _CLUSTER = ("workers", "scheduler", "memory_limit")
@@ -18,13 +26,11 @@ _Picked = TypeVar("_Picked")
 
 
 class Parser(argparse.ArgumentParser):
-    """Its errors take one line."""
+    """A parser whose errors take one line."""
 
     def error(self, message: str) -> NoReturn:
         """Exit with 2."""
-        self.exit(
-            2, f"xhydro-nqt: error: {storage.in_command_terms(message)} (see {self.prog} --help)\n"
-        )
+        self.exit(2, f"xhydro-nqt: error: {without_secrets(message)} (see {self.prog} --help)\n")
 
 
 def count(most: int = 10**9, least: int = 1) -> Callable[[str], int]:
@@ -83,11 +89,11 @@ def _add_reading(group: Any) -> None:
     add("--missing", action="append", metavar="VALUE", help="a further value that means a gap")
     add("--format", metavar="NAME", help="the agency's or model's format, such as usgs, or table")
     add("--sheet", metavar="NAME", help="the one sheet to read of a workbook")
-    storage.add_flag(group)
+    _add_storage_options(group)
 
 
 def add_batch_size(group: Any) -> None:
-    """For a command that takes stations in batches."""
+    """Add --batch-size to a command that takes stations in batches."""
     group.add_argument(
         "--batch-size",
         type=count(),
@@ -101,7 +107,7 @@ def shared(arguments: argparse.Namespace) -> Job:
     if arguments.memory_limit and not arguments.workers:
         arguments.parser.error("--memory-limit needs --workers")
     reading = {name: getattr(arguments, name) for name in READING}
-    reading["storage_options"] = storage.parse(arguments.parser, arguments)
+    reading["storage_options"] = _storage_options(arguments.parser, arguments)
     cluster = {name: getattr(arguments, name) for name in _CLUSTER}
     return Job(arguments.inputs, arguments.output, arguments.overwrite, reading, cluster)
 
@@ -138,7 +144,7 @@ def year_range(text: str) -> tuple[int, int]:
 
 
 def add_model(command: argparse.ArgumentParser, generators: Sequence[str]) -> None:
-    """For a command that draws flows from a generator."""
+    """Add the options of a command that draws flows from a generator."""
     group = command.add_argument_group("the generator")
     add = group.add_argument
     add("--generator", choices=generators, help=f"the one to fit (default: {generators[0]})")
@@ -153,3 +159,56 @@ def add_model(command: argparse.ArgumentParser, generators: Sequence[str]) -> No
 def picked(kind: Callable[..., _Picked], arguments: argparse.Namespace) -> _Picked:
     """A record of the options that its fields name."""
     return kind(**{name: getattr(arguments, name) for name in inspect.signature(kind).parameters})
+
+
+def _add_storage_options(command: Any) -> None:
+    command.add_argument(
+        "--storage-options",
+        nargs="+",
+        action="extend",
+        metavar="KEY=VALUE",
+        help="for the driver of URLs, such as anon=true for a public bucket; or a JSON object",
+    )
+
+
+def _storage_options(
+    parser: argparse.ArgumentParser, arguments: argparse.Namespace
+) -> dict[str, Any]:
+    """The options that --storage-options gives. No error quotes them, as they may be secret."""
+    options: dict[str, Any] = {}
+    for position, word in enumerate(arguments.storage_options or []):
+        pair = _PAIR.fullmatch(word)
+        try:
+            if word.lstrip().startswith("{"):
+                options.update(json.loads(word))
+            elif pair and not os.path.exists(word):
+                *groups, name = pair[1].split(".")
+                group = options
+                for key in groups:
+                    group = group.setdefault(key, {})
+                group[name] = _storage_value(pair[1], pair[2])
+            elif position and (os.path.exists(word) or re.search(r"[.*]|://", word)):
+                arguments.inputs.append(word)  # a file that follows the options
+            else:
+                raise ValueError
+        except (ValueError, TypeError, AttributeError):
+            parser.error(
+                f"--storage-options takes KEY=VALUE or a JSON object; word {position + 1} is not"
+            )
+    return options
+
+
+def _storage_value(key: str, text: str) -> Any:
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    if text.startswith(("{", "[")) or not _ALWAYS_TEXT.search(key):
+        try:
+            return json.loads(text)
+        except ValueError:
+            return text
+    return text
+
+
+def in_command_terms(message: str) -> str:
+    """A message without the secrets of URLs, and with the flag in place of the argument."""
+    return without_secrets(message.replace(ANONYMOUS, "--storage-options anon=true"))

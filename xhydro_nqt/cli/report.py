@@ -6,8 +6,8 @@ import xarray as xr
 
 from ..io._secrets import shown as shown_url
 from ..summary.report import make_page, require_matplotlib
-from .files import HTML
 from .job import Job
+from .publishing import HTML
 
 DEFAULT_OUTPUT = "report.html"
 _MANY_GAUGES = 20  # with fewer, compiling takes so much of a first run that no pace can be told
@@ -29,9 +29,9 @@ def report(job: Job, *, stations: Sequence[str] | None, title: str | None, year_
             f"a report is an HTML page, so {shown_url(output)} should end in .html; "
             "for a PDF, print the page from a browser"
         )
-    destination = job.file(output, HTML)
+    destination = job.destination(output, HTML)
     with job.working() as work:
-        draft = work.writing.enter_context(destination.written())
+        draft = work.writing.enter_context(destination.file_draft())
         work.shown.enter("reading")
         q = job.flows()
         if not job.inputs:

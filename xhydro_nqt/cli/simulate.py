@@ -15,10 +15,11 @@ from ..core.seeds import resolve_seed
 from ..core.status import OK
 from ..core.time.axis import read_dates
 from ..numerics.arrays import Array
-from . import generators, sheets
+from . import generators
 from .generators import PNQT_KIND, SIMULATE, Choice, Models, as_stations, is_by_station
 from .job import Job
-from .summary import Rows, counted, in_words
+from .output import require_room, writing_arrays
+from .terminal import PrintedRows, counted, in_words
 
 _STATISTICS = ("mean", "lowest", "highest")
 
@@ -35,7 +36,7 @@ class Ensemble:
     persistence: float | None
 
     def draw(self, model: xr.Dataset, seed: int, block: int) -> xr.DataArray:
-        """Lazy flows by (station, realization, time)."""
+        """Draw lazy flows by (station, realization, time)."""
         kind = model.attrs["model_kind"]
         if self.scenario:
             model = pnqt.scenario(model, **self.scenario)
@@ -75,20 +76,19 @@ def simulate(
     first = models.sample
     sample = ensemble.draw(first.isel(station=[0]) if is_by_station(first) else first, seed, 1)
     steps = sample.sizes["time"]
-    kind = output.kind if output else None
-    sheets.require_room(kind, ensemble.realizations * steps, models.count + 2)
+    require_room(output, ensemble.realizations * steps, models.count + 2)
     plan = models.plan(8 * ensemble.realizations * steps, batch_size, holds_results=False)
     together = min(ensemble.realizations, max(1, CHUNK_BYTES // (8 * steps * plan.block)))
-    printed, groups = Rows(), set()
+    printed, groups = PrintedRows(), set()
 
     with job.working() as work:
         target = None
         if output is not None:
-            drafting = output.arrays(models.labels, plan.block, "synthetic flows")
+            drafting = writing_arrays(output, models.labels, plan.block, "synthetic flows")
             arrays = work.writing.enter_context(drafting)
             arrays.lay_out(sample.to_dataset(name="q"), {"realization": together})
             target = arrays.target("q")
-        saving, done = generators.start(models, work, model_output, plan)
+        saving, done = generators.start_models(models, work, model_output, plan)
         for stations, reach in plan.shown_as("simulating", work.shown, done):
             model = models.of(stations, work, saving)
             blocks = rechunk(ensemble.draw(model, seed, plan.block).data, [plan.block, together])
@@ -122,7 +122,7 @@ def _columns(statistics: Array, model: xr.Dataset) -> dict[str, Any]:
     means, lowest, highest = np.moveaxis(statistics, 2, 0)
     simulated = means.mean(axis=1), lowest.min(axis=1), highest.max(axis=1)
     columns: dict[str, Any] = dict(zip(_STATISTICS, simulated, strict=True))
-    if (record := generators.gauged(model)) is not None:
+    if (record := generators.gauged_record(model)) is not None:
         values = pd.DataFrame(record.values.reshape(len(record), -1).T)
         observed = values.mean(), values.min(), values.max()
         columns |= {f"gauged {name}": v for name, v in zip(_STATISTICS, observed, strict=True)}
@@ -130,7 +130,7 @@ def _columns(statistics: Array, model: xr.Dataset) -> dict[str, Any]:
 
 
 def _require_some_flows(columns: dict[str, Array]) -> None:
-    """A file of nothing but gaps must not replace an earlier one."""
+    """Refuse results of nothing but gaps, which must not replace an earlier file."""
     if np.isnan(columns["mean"]).all():
         reasons = " or ".join(in_words(code) for code in np.unique(columns["status"]))
         raise ValueError(

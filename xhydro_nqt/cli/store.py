@@ -1,8 +1,9 @@
-"""Writing the groups of a result store: their layout once, and then their values batch by batch."""
+"""Writing a result store by the CF conventions: its layout once, and its values batch by batch."""
 
 import math
+import posixpath
 import warnings
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Hashable, Mapping, Sequence, Set
 from functools import partial
 from typing import Any
 
@@ -14,7 +15,6 @@ import zarr
 from .._version import __version__
 from ..core.chunks import Layout, map_blocks
 from ..numerics.arrays import Array
-from .conventions import NO_FLAG, conforming, global_attrs
 
 STORE_FORMAT = 1
 # A variable with few values a station would make a tiny file for each block. It goes back to the
@@ -69,7 +69,7 @@ def open_arrays(path: Any, groups: Mapping[str, xr.Dataset]) -> dict[str, Any]:
 def variables(groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Variable]:
     """The groups' values along the stations, by their paths in the store."""
     return {
-        f"{name}/{key}": variable
+        posixpath.join(name, key): variable
         for name, group in groups.items()
         for key, variable in _by_station(group).items()
     }
@@ -120,7 +120,8 @@ def write(target: Any, start: int, values: Array) -> None:
 def holds(path: Any, files: Set[str], groups: Mapping[str, xr.Dataset], stations: int) -> bool:
     """Whether a draft with these files has the first stations. Scratch disks remove old files."""
     filled_by_batch = variables(groups)
-    for name in (f"{name}/{key}" for name, group in groups.items() for key in group.variables):
+    paths = (posixpath.join(name, str(key)) for name in groups for key in groups[name].variables)
+    for name in paths:
         if not ({f"{name}/.zarray", f"{name}/.zattrs"} <= files or f"{name}/zarr.json" in files):
             return False
         array = zarr.open_array(path, path=name, mode="r")
@@ -130,7 +131,10 @@ def holds(path: Any, files: Set[str], groups: Mapping[str, xr.Dataset], stations
         keys = map(array.metadata.encode_chunk_key, np.ndindex(*counts))
         if not all(f"{name}/{key}" in files for key in keys):
             return False
-    return all(f"{name}/.zattrs" in files or f"{name}/zarr.json" in files for name in groups)
+    return all(
+        any(posixpath.join(name, file) in files for file in (".zattrs", "zarr.json"))
+        for name in groups
+    )
 
 
 def finish(path: Any, methods: Sequence[str]) -> None:
@@ -157,10 +161,52 @@ def _is_small(variable: xr.Variable) -> bool:
 
 
 def _writing_every_chunk() -> Any:
-    """A setting that an array keeps, also on its way to a worker.
+    """A context whose arrays write every chunk, also once they are sent to a worker.
 
     Integers have no fill value in format 2, as xarray would mask it, so a chunk of zeros that is
     left out is undefined. To leave one out zarr also deletes its path, which fsspec would expand
     as a pattern.
     """
     return zarr.config.set({"array.write_empty_chunks": True})
+
+
+NO_FLAG = -128
+_COORDINATES: dict[Hashable, dict[str, str]] = {
+    "station": {"long_name": "station id", "cf_role": "timeseries_id"},
+    "time": {"standard_name": "time", "axis": "T"},
+    "lat": {"standard_name": "latitude"},
+    "lon": {"standard_name": "longitude"},
+}
+_DEGREES: dict[Hashable, str] = {"lat": "degrees_north", "lon": "degrees_east"}
+
+
+def global_attrs(content: str) -> dict[str, str]:
+    """The attributes of the root or a group. They hold no date or path, so runs repeat."""
+    return {
+        "Conventions": "CF-1.10",
+        "featureType": "timeSeries",
+        "title": f"xhydro_nqt results: {content}",
+        "history": f"written by xhydro-nqt, release {__version__}",
+    }
+
+
+def conforming(group: xr.Dataset, name: str) -> xr.Dataset:
+    """A copy of a group of station series or results, with its attributes and encoding complete."""
+    if "station" not in group.coords:  # then it has no features to declare
+        return group
+    group = group.copy().assign_attrs(global_attrs(name))
+    if "time" not in group.dims:  # a statistic of each station is no kind of feature in CF
+        del group.attrs["featureType"]
+    for key, variable in group.variables.items():
+        variable.attrs = _COORDINATES.get(key, {}) | variable.attrs
+        variable.attrs.setdefault("long_name", str(key).replace("_", " "))
+        if key in _DEGREES and variable.attrs.get("units", "deg").lower().startswith("deg"):
+            variable.attrs["units"] = _DEGREES[key]
+        if key in group.dims:
+            variable.encoding["_FillValue"] = None
+        elif "flag_values" in variable.attrs:
+            # Flags must have the type of their `flag_values`, which Zarr's JSON makes int64.
+            variable.encoding["dtype"] = np.dtype(np.int64)
+            if variable.dtype.kind == "f":
+                variable.encoding["_FillValue"] = NO_FLAG
+    return group

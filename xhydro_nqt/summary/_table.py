@@ -15,7 +15,7 @@ from ..core.status import is_status
 from . import _layout
 from ._cells import cells
 from ._headings import Column, Part, by_heading
-from ._sheets import Table
+from ._sheets import SafeFrame
 
 
 def table(
@@ -88,7 +88,7 @@ def table(
             for column in _columns(label, dataset, own, own_index.names, len(given) == 1)
         ]
         parts.append(Part(columns, at >= 0))
-    return Table(by_heading(parts), index=index)
+    return SafeFrame(by_heading(parts), index=index)
 
 
 def _as_dataset(result: Any) -> xr.Dataset:

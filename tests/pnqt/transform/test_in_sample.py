@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from xhydro_nqt.pnqt._transform import in_sample_kernels
-from xhydro_nqt.pnqt._transform import transform
+from xhydro_nqt.pnqt._transform import in_sample_kernels, transform
 
 from ...synthetic import rivers
 

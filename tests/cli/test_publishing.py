@@ -1,5 +1,6 @@
 """The command's output destroys nothing, whatever happens at its path during a run."""
 
+import errno
 import json
 import math
 import os
@@ -14,11 +15,11 @@ import pytest
 import xarray as xr
 from fsspec.implementations.memory import MemoryFileSystem
 
-from xhydro_nqt.cli import main, places, rename, store
-from xhydro_nqt.cli.destination import Destination
+from xhydro_nqt.cli import main, store
+from xhydro_nqt.cli.publishing import PREVIOUS, ZARR, Destination
 
+from ..synthetic import rivers
 from .stores import write_groups
-from .synthetic import rivers
 
 OLD = {".zgroup": b"old", "a/0": b"old", "only_old/0": b"old"}
 NEW = {".zgroup": b"new", "a/0": b"new", "b/0": b"new"}
@@ -32,12 +33,16 @@ def memory():
     MemoryFileSystem.pseudo_dirs[:] = [""]
 
 
-@pytest.fixture(params=["disk", "disk without exclusive renaming", "objects"])
+def no_hard_links(*paths, **options):
+    raise OSError(errno.EPERM, "Operation not permitted")
+
+
+@pytest.fixture(params=["disk", "disk without hard links", "objects"])
 def folder(request, tmp_path, monkeypatch):
     if request.param == "objects":
         return request.getfixturevalue("memory")
     if request.param != "disk":
-        monkeypatch.setattr(rename, "_rename_exclusively", lambda *paths: False)
+        monkeypatch.setattr(os, "link", no_hard_links)
     return str(tmp_path.resolve())
 
 
@@ -60,7 +65,7 @@ def listed(url):
 
 
 def run(output, overwrite=False, meanwhile=lambda: None, contents=NEW):
-    with Destination(output, [], overwrite).staged() as (draft, _):
+    with Destination(output, ZARR, [], overwrite).store_draft() as (draft, _):
         write(draft, contents)
         meanwhile()
 
@@ -85,15 +90,15 @@ def test_what_appears_during_a_run_stays_and_so_does_the_result(
 
 
 @pytest.mark.parametrize("overwrite", [False, True])
-@pytest.mark.parametrize("exclusive", [False, True])
+@pytest.mark.parametrize("links", [False, True])
 @pytest.mark.parametrize("name", ["out.zarr", "out.zarr/notes.txt"])
-def test_what_appears_after_the_last_look_stays(tmp_path, monkeypatch, overwrite, exclusive, name):
+def test_what_appears_after_the_last_look_stays(tmp_path, monkeypatch, overwrite, links, name):
     def appear():
-        monkeypatch.setattr(places.Disk, "check", lambda *args: None)
+        monkeypatch.setattr(Destination, "_check", lambda *args: None)
         write(str(tmp_path), {name: b"mine"})
 
-    if not exclusive:
-        monkeypatch.setattr(rename, "_rename_exclusively", lambda *paths: False)
+    if not links:
+        monkeypatch.setattr(os, "link", no_hard_links)
     with pytest.raises(OSError, match="is kept at") as refusal:
         run(str(tmp_path / "out.zarr"), overwrite, appear)
     assert (tmp_path / name).read_bytes() == b"mine"
@@ -104,11 +109,11 @@ def test_what_appears_after_the_last_look_stays(tmp_path, monkeypatch, overwrite
 def test_of_simultaneous_runs_one_wins_and_none_is_lost(folder):
     output, ready = f"{folder}/out.zarr", threading.Barrier(4, timeout=60)
     results = [dict.fromkeys(NEW, bytes([i])) for i in range(4)]
-    destinations = [Destination(output, [], False) for _ in results]
+    destinations = [Destination(output, ZARR, [], False) for _ in results]
 
     def race(destination, contents):
         try:
-            with destination.staged() as (draft, _):
+            with destination.store_draft() as (draft, _):
                 write(draft, contents)
                 ready.wait()
         except OSError as refusal:
@@ -146,9 +151,9 @@ def test_not_even_zarr_expands_the_output(memory, tmp_path, monkeypatch, zarr_fo
 @pytest.mark.parametrize("other", [{}, NOTES])
 def test_what_a_killed_run_set_aside_comes_back(folder, monkeypatch, other):
     output = f"{folder}/out.zarr"
-    draft = f"{folder}/{Destination(output, [], True)._prefix}1-abcd"
+    draft = f"{folder}/{Destination(output, ZARR, [], True)._prefix}1-abcd"
     write(draft, NEW)
-    write(draft + places.PREVIOUS, OLD)
+    write(draft + PREVIOUS, OLD)
     write(output, other)
     monkeypatch.setattr(psutil, "pid_exists", lambda pid: False)
     if other:
@@ -156,7 +161,7 @@ def test_what_a_killed_run_set_aside_comes_back(folder, monkeypatch, other):
             run(output)
         assert read(str(said[0].message).split("is now at ")[1]) == OLD
     else:
-        Destination(output, [], True)
+        Destination(output, ZARR, [], True)
     assert read(output) == (other or OLD)
     assert len(listed(folder)) == 1 + len(other)
 
@@ -184,7 +189,7 @@ def test_a_run_killed_at_any_step_of_the_copy_leaves_a_whole_store(memory, monke
         with pytest.raises(Killed):
             run(output, overwrite=True)
     monkeypatch.setattr(psutil, "pid_exists", lambda pid: False)
-    Destination(output, [], True)
+    Destination(output, ZARR, [], True)
     assert read(output) == (OLD if step < 9 else NEW)  # three files: saved, removed, copied
     assert listed(memory) == ["out.zarr"]
 

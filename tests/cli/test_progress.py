@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 from xhydro_nqt._jit.decorators import kernel
-from xhydro_nqt.cli import progress
+from xhydro_nqt.cli import terminal
 from xhydro_nqt.cli.engine import engine
 
 
@@ -16,8 +16,8 @@ class Terminal(io.StringIO):
 
 
 def test_a_log_gets_a_few_plain_lines_however_long_the_run(capsys, monkeypatch):
-    monkeypatch.setattr(progress.time, "monotonic", itertools.count(step=30).__next__)
-    with progress.progress("analyzing") as shown:
+    monkeypatch.setattr(terminal.time, "monotonic", itertools.count(step=30).__next__)
+    with terminal.progress("analyzing") as shown:
         for share in np.linspace(0, 1, 5000):
             shown.reach(share)
     log = capsys.readouterr().err
@@ -29,7 +29,7 @@ def test_a_log_gets_a_few_plain_lines_however_long_the_run(capsys, monkeypatch):
 
 def test_a_terminal_gets_a_bar_with_the_stage_and_the_time_left(monkeypatch):
     monkeypatch.setattr(sys, "stderr", Terminal())
-    with progress.progress("starting") as shown:
+    with terminal.progress("starting") as shown:
         shown.within(0.5, 1)(0.5)
         shown.enter("analyzing")
     assert re.search(r"\ranalyzing:  75%\|.*\| [\d:]+ gone, [\d:]+ left", sys.stderr.getvalue())
@@ -40,6 +40,6 @@ def test_compiling_is_announced_once_and_only_if_it_happens(capsys):
     exec("def twice(x): return 2 * x", scope)  # without a file, it is never cached
     twice = kernel(scope["twice"])
     for announcements in (1, 0):
-        with progress.progress("analyzing") as shown, engine(shown):
+        with terminal.progress("analyzing") as shown, engine(shown):
             assert (twice(1), twice(1.5)) == (2, 3)
         assert capsys.readouterr().err.count("compiling kernels") == announcements

@@ -9,9 +9,9 @@ import pytest
 import xarray as xr
 
 import xhydro_nqt as xn
-from xhydro_nqt.cli import batches, main, sheets, store
+from xhydro_nqt.cli import generators, main, output, store
 
-from .synthetic import rivers
+from ..synthetic import rivers
 from .test_publishing import memory  # noqa: F401
 
 NAMES = ["007", "=cmd", "Rhône"]
@@ -119,7 +119,7 @@ def test_the_printed_seed_repeats_a_csv_file_that_open_gauges_reads(model, capsy
 
 @pytest.mark.parametrize("cells", [1000, 5000])
 def test_a_workbook_keeps_names_as_text(model, monkeypatch, cells):
-    monkeypatch.setattr(sheets, "_CELLS_AT_A_TIME", cells)
+    monkeypatch.setattr(output, "_CELLS_AT_A_TIME", cells)
     run("simulate", "--model", "model.nc", "-o", "out.xlsx", *DRAW)
     headings = next(openpyxl.load_workbook("out.xlsx").active.rows)
     assert [cell.value.split()[0] for cell in headings] == ["realization", "time", *NAMES]
@@ -197,7 +197,7 @@ def test_a_mistake_gets_one_line_before_any_work(q, capsys, command, message):
 
 
 def test_a_joint_fit_that_cannot_fit_in_memory_is_refused(q, monkeypatch, capsys):
-    monkeypatch.setattr(batches, "free_bytes", lambda: 1000)
+    monkeypatch.setattr(generators, "free_bytes", lambda: 1000)
     assert main(["simulate", "in.nc"]) == 1
     assert "--independent" in capsys.readouterr().err
 

@@ -18,8 +18,8 @@ import zarr
 import xhydro_nqt as xn
 from xhydro_nqt.cli import main
 
-from .conventions.table import CASES, GENERATORS, as_dataset, assert_same
-from .synthetic import rivers
+from ..conventions.table import CASES, GENERATORS, as_dataset, assert_same
+from ..synthetic import rivers
 
 pytestmark = pytest.mark.xdist_group("cluster")
 

@@ -2,14 +2,14 @@
 
 import os
 import tempfile
+from contextlib import nullcontext
 
 import psutil
 import pytest
 
-from xhydro_nqt.cli import files
-from xhydro_nqt.cli.files import FileDestination
+from xhydro_nqt.cli.publishing import CSV, PREVIOUS, Destination
 
-from .io.servers import isolate_from_aws, s3_server
+from ..io.servers import isolate_from_aws, s3_server
 from .test_publishing import folder, kept, memory, read, write  # noqa: F401
 
 OLD, NEW = b"a,b\n1,2\n", b"a,b\n3,4\n"
@@ -25,7 +25,7 @@ def place(folder, tmp_path_factory, monkeypatch):  # noqa: F811
 
 
 def run(output, overwrite=False, meanwhile=lambda: None):
-    with FileDestination(output, files.CSV, [], overwrite).written() as path:
+    with Destination(output, CSV, [], overwrite).file_draft() as path:
         path.write_bytes(NEW)
         meanwhile()
 
@@ -39,7 +39,7 @@ def test_only_a_file_of_the_kind_is_replaced_and_only_if_asked(place):
         with pytest.raises(FileExistsError, match="not a CSV file"):
             run(f"{place}/{name}", overwrite=True)
     with pytest.raises(ValueError, match="overlaps"):
-        FileDestination(f"{place}/o1.csv", files.CSV, [f"{place}/o1.csv"], True)
+        Destination(f"{place}/o1.csv", CSV, [f"{place}/o1.csv"], True)
     run(f"{place}/o[1].csv", overwrite=True)
     assert read(place) == before | {"o[1].csv": NEW}
 
@@ -53,11 +53,11 @@ def test_a_failed_run_leaves_the_earlier_file(place):
 
 def test_a_killed_run_is_cleared_up(place, monkeypatch):
     write(place, {"out.csv": OLD})
-    never_ended = FileDestination(f"{place}/out.csv", files.CSV, [], True).written()
+    never_ended = Destination(f"{place}/out.csv", CSV, [], True).file_draft()
     never_ended.__enter__().write_bytes(NEW)
     assert len(read(place)) > 1
     monkeypatch.setattr(psutil, "pid_exists", lambda pid: False)
-    FileDestination(f"{place}/out.csv", files.CSV, [], True)
+    Destination(f"{place}/out.csv", CSV, [], True)
     assert read(place) == {"out.csv": OLD}
 
 
@@ -76,6 +76,17 @@ def test_a_file_is_replaced_in_a_bucket(monkeypatch):
         bucket = s3fs.S3FileSystem(**options, use_listings_cache=False)
         bucket.mkdir("tables")
         bucket.pipe_file("tables/out.csv", OLD)
-        with FileDestination("s3://tables/out.csv", files.CSV, [], True, options).written() as path:
+        with Destination("s3://tables/out.csv", CSV, [], True, options).file_draft() as path:
             path.write_bytes(NEW)
         assert bucket.cat(bucket.find("tables")) == {"tables/out.csv": NEW}
+
+
+@pytest.mark.parametrize("has_claimed", [False, True])
+def test_a_file_that_a_killed_run_set_aside_is_not_lost(place, monkeypatch, has_claimed):
+    draft = f"{Destination(f'{place}/out.csv', CSV, [], True)._prefix}1-abcd"
+    write(place, {draft: NEW, draft + PREVIOUS: OLD} | ({"out.csv": b""} if has_claimed else {}))
+    monkeypatch.setattr(psutil, "pid_exists", lambda pid: False)
+    with pytest.warns(UserWarning, match="is now at") if has_claimed else nullcontext():
+        Destination(f"{place}/out.csv", CSV, [], True)
+    (name,) = (name for name, content in read(place).items() if content == OLD)
+    assert name.startswith("out.kept-" if has_claimed else "out.csv")

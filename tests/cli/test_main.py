@@ -7,7 +7,7 @@ import xarray as xr
 
 from xhydro_nqt.cli import main, store
 
-from .synthetic import rivers
+from ..synthetic import rivers
 
 
 @pytest.fixture

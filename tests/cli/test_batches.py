@@ -13,11 +13,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from xhydro_nqt.cli import batches, identity, journal, main, store
-from xhydro_nqt.cli.analysis import Analysis
-from xhydro_nqt.cli.methods import METHODS, Results
+from xhydro_nqt.cli import engine, main, resume, store
+from xhydro_nqt.cli.methods import METHODS, Analysis, Results
 
-from .synthetic import rivers
+from ..synthetic import rivers
 from .test_publishing import listed, memory, read  # noqa: F401
 
 COMMAND = ["analyze", "in.zarr", "--batch-size", "2"]
@@ -31,7 +30,7 @@ def q(tmp_path, monkeypatch):
     q[3] = np.nan
     q.chunk(station=2).to_zarr("in.zarr", zarr_format=2)
     # The reader would join so few stations into one chunk.
-    monkeypatch.setattr(batches, "CHUNK_BYTES", 2 * 8 * (q.sizes["time"] + 366))
+    monkeypatch.setattr(engine, "CHUNK_BYTES", 2 * 8 * (q.sizes["time"] + 366))
     return q
 
 
@@ -51,9 +50,9 @@ def scores_only(monkeypatch):
 @pytest.fixture
 def begun(monkeypatch):
     """The first station of each batch that has been computed."""
-    starts, record = [], journal.Journal.record
+    starts, record = [], resume.Journal.record
     monkeypatch.setattr(
-        journal.Journal, "record", lambda j, start, t: (starts.append(start), record(j, start, t))
+        resume.Journal, "record", lambda j, start, t: (starts.append(start), record(j, start, t))
     )
     return starts
 
@@ -66,7 +65,7 @@ def content(url):
 
 def interrupt(output, monkeypatch, error=KeyboardInterrupt, release=True):
     """Run until the second batch is written, but not yet recorded."""
-    record = journal.Journal.record
+    record = resume.Journal.record
 
     def record_only_the_first(self, start, table):
         if start:
@@ -74,9 +73,9 @@ def interrupt(output, monkeypatch, error=KeyboardInterrupt, release=True):
         record(self, start, table)
 
     with monkeypatch.context() as patch:
-        patch.setattr(journal.Journal, "record", record_only_the_first)
+        patch.setattr(resume.Journal, "record", record_only_the_first)
         if not release:
-            patch.setattr(journal.Journal, "release", lambda self: None)
+            patch.setattr(resume.Journal, "release", lambda self: None)
         return main([*COMMAND, "-o", output])
 
 
@@ -116,11 +115,11 @@ def test_a_run_goes_on_and_gives_the_same_store(
 def test_a_run_that_was_killed_outright_goes_on(q, begun):
     script = f"""
 import os, sys
-from xhydro_nqt.cli import batches, journal
+from xhydro_nqt.cli import engine, resume
 from xhydro_nqt.cli import main
-batches.CHUNK_BYTES = {batches.CHUNK_BYTES}
-record = journal.Journal.record
-journal.Journal.record = lambda j, start, t: os._exit(9) if start == 4 else record(j, start, t)
+engine.CHUNK_BYTES = {engine.CHUNK_BYTES}
+record = resume.Journal.record
+resume.Journal.record = lambda j, start, t: os._exit(9) if start == 4 else record(j, start, t)
 main(sys.argv[1:])
 """
     command = [*COMMAND, "-o", "out.zarr"]
@@ -158,7 +157,7 @@ def test_nothing_stale_is_resumed(q, change, monkeypatch, begun):
 @pytest.mark.usefixtures("scores_only")
 def test_in_doubt_the_user_decides(q, doubt, flags, monkeypatch, begun, capsys):
     if doubt == "unlisted input":
-        monkeypatch.setattr(identity, "_file_stamps", lambda *args: None)
+        monkeypatch.setattr(resume, "_file_stamps", lambda *args: None)
     interrupt("out.zarr", monkeypatch, release=doubt == "unlisted input")
     monkeypatch.setattr(socket, "gethostname", lambda: "elsewhere")
     begun.clear()
@@ -205,7 +204,7 @@ def test_the_national_water_model_is_planned_in_small_graphs():
     data = dask.array.empty((len(hours), 2_776_738), chunks=(672, 30_000), dtype=np.float32)
     q = xr.DataArray(data.T, {"time": hours}, ("station", "time"))
     analysis = Analysis(q, ["pnqt", "fdc"], daily=True)
-    plan = batches.plan(q, analysis.block, analysis.station_bytes, CLUSTER, None)
+    plan = engine.plan_batches(q, analysis.block, analysis.station_bytes, CLUSTER, None)
     assert (len(plan), plan.size, plan.block) == (93, 30_000, 250)  # each chunk is read once
     scores = analysis.of(next(plan.after(60_000)))["pnqt"].groups["scores"].z
     assert scores.shape == (30_000, 15_310)
@@ -213,5 +212,5 @@ def test_the_national_water_model_is_planned_in_small_graphs():
 
     hourly = Analysis(q, ["pnqt"], daily=False)
     with pytest.warns(UserWarning, match="read 11 times; --daily"):
-        plan = batches.plan(q, hourly.block, hourly.station_bytes, CLUSTER, None)
+        plan = engine.plan_batches(q, hourly.block, hourly.station_bytes, CLUSTER, None)
     assert plan.size * hourly.station_bytes < 2**32

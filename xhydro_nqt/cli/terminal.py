@@ -1,12 +1,18 @@
-"""Telling the user how far a run is: a bar on a terminal, and a few plain lines in a log."""
+"""What a run prints: its progress, as a bar or a few lines in a log, and its closing summary."""
 
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
+import numpy as np
+import pandas as pd
 from tqdm import tqdm
+
+from ..core.status import MEANINGS, OK
+from ..numerics.arrays import Array
 
 _COMPILING = "compiling kernels"
 _COMPILING_ONCE = f"{_COMPILING}; later runs reuse them"
@@ -116,3 +122,74 @@ def progress(stage: str) -> Iterator[Progress]:
         has_ended.set()
         clock.join()
         shown.close(is_finished)
+
+
+_MOST_ROWS = 12
+_MOST_NAMES = 8
+
+
+def printable(name: object) -> str:
+    """A name with its control characters escaped, so that no file can steer the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(name))
+
+
+def number(value: float, whole: bool = False) -> str:
+    """A number as text, with the digits that a reader needs."""
+    if np.isnan(value):
+        return "-"
+    return f"{value:,.0f}" if abs(value) >= 100 or whole else f"{value:.3f}"
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, such as "1 year" and "1,000 years"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def in_words(status: int) -> str:
+    """The meaning of a status, such as "too short"."""
+    return MEANINGS[int(status)].replace("_", " ")
+
+
+def listed(stations: Array) -> str:
+    """The first few names."""
+    more = ", ..." if len(stations) > _MOST_NAMES else ""
+    return ", ".join(map(printable, stations[:_MOST_NAMES])) + more
+
+
+class PrintedRows:
+    """The few values of each station that are printed, gathered batch by batch."""
+
+    def __init__(self) -> None:
+        self._parts: dict[str, list[Array]] = {}
+
+    def add(self, columns: Mapping[str, Any]) -> None:
+        """Lengthen these columns."""
+        for name, values in columns.items():
+            self._parts.setdefault(name, []).append(np.array(values))
+
+    def columns(self) -> dict[str, Array]:
+        """The columns, with all that was added to them."""
+        return {name: np.concatenate(parts) for name, parts in self._parts.items()}
+
+    def summary(self, title: str, stations: Array) -> str:
+        """The text that `summarize` makes of the columns, of which one must be the status."""
+        columns = self.columns()
+        status = columns.pop("status")
+        return summarize(title, stations, columns, status)
+
+
+def summarize(method: str, stations: Array, columns: dict[str, Array], status: Array) -> str:
+    """A table of the stations, or of quantiles if they are many, and a list of those not ok."""
+    table = pd.DataFrame(columns, dtype=float)
+    counts = {name for name, values in columns.items() if values.dtype.kind == "i"}
+    if len(table) > _MOST_ROWS:
+        table = table[status == OK].quantile([0.05, 0.5, 0.95])
+        table.index = pd.Index(["5 %", "median", "95 %"])
+    else:
+        table.index = pd.Index([printable(station) for station in stations])
+    lines = [f"{method}: {(status == OK).sum():,} of {len(status):,} stations ok"]
+    lines.append(table.apply(lambda c: c.apply(number, whole=c.name in counts)).to_string())
+    for code in np.unique(status[status != OK]):
+        flagged = stations[status == code]
+        lines.append(f"{len(flagged):,} {in_words(code)}: {listed(flagged)}")
+    return "\n".join(lines)

@@ -7,8 +7,8 @@ import xarray as xr
 import xhydro_nqt as xn
 from xhydro_nqt.cli import store
 
+from ..synthetic import rivers
 from .stores import write_groups
-from .synthetic import rivers
 
 
 @pytest.mark.parametrize("zarr_format", [2, 3])
