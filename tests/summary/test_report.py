@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 import xhydro_nqt as xn
 from xhydro_nqt.cli import main
-from xhydro_nqt.summary.report import _figures, _report, _results, _words
+from xhydro_nqt.summary.report import _figures, _page, _results, _words
 
 NAMES = [
     "</script><script>alert(1)</script>",
@@ -228,7 +228,7 @@ def test_no_file_is_replaced_or_left_half_written(brook, tmp_path, monkeypatch):
     assert [(own, own.read_text()) for own in tmp_path.iterdir()] == [(path, "mine")]
 
     path.unlink()
-    monkeypatch.setattr(_report, "make_page", lambda *_: path.write_text("theirs") and b"page")
+    monkeypatch.setattr(_page, "make_page", lambda *_: path.write_text("theirs") and b"page")
     with pytest.raises(FileExistsError):
         xn.report(brook, path)
     assert [own.read_text() for own in tmp_path.iterdir()] == ["theirs"]

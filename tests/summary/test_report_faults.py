@@ -6,7 +6,7 @@ import pytest
 import xhydro_nqt as xn
 from xhydro_nqt.core.record import as_record
 from xhydro_nqt.core.time.grid import make_grid
-from xhydro_nqt.summary.report import _change, _faults
+from xhydro_nqt.summary.report import _faults, _results
 
 from ..synthetic import rivers as steady_rivers
 
@@ -74,7 +74,7 @@ def test_a_weekly_shutdown_is_no_dip(brook):
 
 
 def share_changed(q):
-    found = _change.changes(q, make_grid(as_record(q, None), "", "day", 10))
+    found = _results.changes(q, make_grid(as_record(q, None), "", "day", 10))
     return np.any([trend.is_clear for trend in found.values()], axis=0).mean()
 
 

@@ -112,7 +112,10 @@ _PADDING = 366  # a model's tables are filled up to whole years
 
 @dataclass(frozen=True)
 class Batches:
-    """A block is a task's stations, and a chunk of the store. A batch is a graph's blocks."""
+    """How an archive's stations are divided into blocks and batches.
+
+    A block is one task, and one chunk of the store. A batch is the blocks of one graph.
+    """
 
     stations: int
     block: int
@@ -143,7 +146,7 @@ class Batches:
 
 
 def block_width(q: xr.DataArray, rows: int) -> int:
-    """The stations in a block of records with so many rows: if it can, an even part of a chunk."""
+    """The number of stations in a block; if possible, it divides the input's chunks evenly."""
     most = max(1, CHUNK_BYTES // (8 * (rows + _PADDING)))
     width = _chunk_width(q)
     parts = -(-width // most)

@@ -87,7 +87,7 @@ class Models:
 
     @classmethod
     def fitted(cls, q: xr.DataArray, choice: Choice) -> "Models":
-        """Check a fit, and leave its work for later."""
+        """Check that the generator can be fitted to these flows, and leave the work for later."""
         name = choice.generator or PROCESSES[0]
         is_joint = name in PROCESSES and not choice.independent and q.sizes["station"] > 1
         options: dict[str, Any] = {"process": name, "joint": is_joint}

@@ -46,7 +46,7 @@ class Job:
         return f"wrote {shown_url(self.output or '')}"
 
     def written(self, *others: str | None) -> str:
-        """A line for the output and for each of these, if they were asked for."""
+        """The lines that name the output and any other files that were written."""
         return "\n".join(f"wrote {shown_url(name)}" for name in (self.output, *others) if name)
 
     def flows(self) -> xr.DataArray:

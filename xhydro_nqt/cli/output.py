@@ -13,7 +13,7 @@ import zarr
 
 from ..core.labels import as_text
 from ..numerics.arrays import Array
-from ..summary._sheets import write_csv, write_workbook
+from ..summary._spreadsheets import write_csv, write_workbook
 from . import store
 from .publishing import CSV, TABLES, WORKBOOK, ZARR, Destination, Kind
 

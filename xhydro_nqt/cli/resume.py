@@ -121,17 +121,17 @@ class Journal:
             return isinstance(refusal, psutil.NoSuchProcess)
 
     def claim(self, identity: str) -> bool:
-        """Make it this process's, unless another has just done so."""
+        """Take the draft for this process, unless another has just done so."""
         process = {"pid": os.getpid(), "born": psutil.Process().create_time()}
         return self._hand_over({"identity": identity, "host": socket.gethostname(), **process})
 
     def release(self) -> None:
-        """Let any later run take it."""
+        """Let any later run take the draft."""
         self._hand_over({"identity": self.identity})
 
     @property
     def is_taken_over(self) -> bool:
-        """Whether another run has claimed it since."""
+        """Whether another run has claimed the draft since."""
         return max(self._numbers("owner"), default=0) != self._turn
 
     def record(self, start: int, table: Array) -> None:

@@ -118,7 +118,10 @@ def write(target: Any, start: int, values: Array) -> None:
 
 
 def holds(path: Any, files: Set[str], groups: Mapping[str, xr.Dataset], stations: int) -> bool:
-    """Whether a draft with these files has the first stations. Scratch disks remove old files."""
+    """Whether a draft with these files has every chunk of its first so many stations.
+
+    That is not certain of a finished batch, because scratch disks remove old files.
+    """
     filled_by_batch = variables(groups)
     paths = (posixpath.join(name, str(key)) for name in groups for key in groups[name].variables)
     for name in paths:

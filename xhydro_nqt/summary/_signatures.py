@@ -1,4 +1,4 @@
-"""Each station's headline values, from all four accessors."""
+"""Each station's headline values, from the record itself and all four accessors."""
 
 from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
@@ -7,18 +7,19 @@ import numpy as np
 import xarray as xr
 
 from .. import fdc, pnqt, seasonality, shotnoise
-from ..core.blocks import Output, require_free_names
-from ..core.record import as_record
-from ..core.status import OK, STATUS, TOO_SHORT
-from ..core.time.grid import make_grid
-from ._record import describe
+from ..core.blocks import Output, Results, map_rows, require_free_names
+from ..core.record import Record, as_record
+from ..core.status import EMPTY, OK, STATUS, TOO_SHORT, flag, screen_rows, without_residue
+from ..core.time.grid import DATE, Grid, make_grid
+from ..core.units import PER_MONTH, is_total
+from ..numerics.arrays import Floats
 
 _PERCENTS = (5, 50, 95)
 _FLOOD_YEARS = (10, 100)
 _INDEX_MONTHS = 120  # `drought_index` warns of fewer
 
 
-class _Part(NamedTuple):
+class _MethodValues(NamedTuple):
     """Values that one method gives, and its status."""
 
     name: str
@@ -33,7 +34,7 @@ def signatures(
     min_coverage: float = 0.9,
     dim: Hashable | None = None,
 ) -> xr.Dataset:
-    """The values that describe each station's river, for `table` or `plot.map`.
+    """The values that _record_facts each station's river, for `table` or `plot.map`.
 
     Each is what its function gives by default::
 
@@ -77,7 +78,7 @@ def signatures(
     """
     record = as_record(q, dim).by_day(min_coverage)
     grid = make_grid(record, "signatures", "month", year_start, min_coverage)
-    facts = describe(record, grid)
+    facts = _record_facts(record, grid)
     # Without their labels, which may go by a name that one of the methods needs.
     dims = {own: f"axis {i}" for i, own in enumerate(facts["status"].dims)}
     time = record.require_dates("signatures").name
@@ -101,24 +102,24 @@ def signatures(
 
 def _of_months(
     q: xr.DataArray, status: xr.DataArray, year_start: int, min_coverage: float
-) -> Iterator[_Part]:
-    """The parts that monthly flows have too."""
+) -> Iterator[_MethodValues]:
+    """The signatures that monthly flows have too."""
     years: dict[str, Any] = {"year_start": year_start, "min_coverage": min_coverage}
     curve = fdc.empirical(q, [percent / 100 for percent in _PERCENTS], min_coverage=min_coverage)
     flows = {
         f"q{percent}": _named(curve.isel(exceedance=i), f"flow exceeded {percent} % of the time")
         for i, percent in enumerate(_PERCENTS)
     }
-    yield _Part("record", _as_status(xr.Variable(flows["q50"].dims, status.data)), flows)
+    yield _MethodValues("record", _as_status(xr.Variable(flows["q50"].dims, status.data)), flows)
 
     cycle = seasonality.vector(q, weights="mean", **years)
-    yield _part(
+    yield _taken(
         "season",
         cycle,
         flow_centre_day=("mean_day", "day of the year on which the flow is centred"),
         seasonal_strength=("strength", "strength of the seasons, from 0 to 1"),
     )
-    yield _part(
+    yield _taken(
         "trend",
         seasonality.trend(q, **years),
         trend=("slope", "change of the annual mean flow in a year"),
@@ -126,11 +127,13 @@ def _of_months(
         change_year=("change_year", None),
         change_pvalue=("change_pvalue", None),
     )
-    yield _part("hurst", seasonality.hurst(q, min_coverage=min_coverage), hurst=("hurst", None))
+    yield _taken("hurst", seasonality.hurst(q, min_coverage=min_coverage), hurst=("hurst", None))
 
 
-def _persistence(q: xr.DataArray, status: xr.Variable, months: int, min_coverage: float) -> _Part:
-    """Of a record with this status, whose dates span so many months."""
+def _persistence(
+    q: xr.DataArray, status: xr.Variable, months: int, min_coverage: float
+) -> _MethodValues:
+    """The persistence of a record with this status, whose dates span so many months."""
     if months < _INDEX_MONTHS:
         lagged = xr.full_like(status, np.nan, np.float64)
     else:
@@ -139,35 +142,35 @@ def _persistence(q: xr.DataArray, status: xr.Variable, months: int, min_coverage
     meaning = Output("correlation of a month's drought index with the next month's")
     persistence = xr.Variable(lagged.dims, lagged.data, meaning.attributes())
     status = status.where(status != OK, persistence.isnull() * np.int8(TOO_SHORT))
-    return _Part("persistence", _as_status(status), {"persistence": persistence})
+    return _MethodValues("persistence", _as_status(status), {"persistence": persistence})
 
 
-def _of_days(q: xr.DataArray, year_start: int, min_coverage: float) -> Iterator[_Part]:
+def _of_days(q: xr.DataArray, year_start: int, min_coverage: float) -> Iterator[_MethodValues]:
     years: dict[str, Any] = {"year_start": year_start, "min_coverage": min_coverage}
     floods = fdc.high_flow(q, _FLOOD_YEARS, **years)
     levels: dict[str, xr.Variable] = {}
     for period in _FLOOD_YEARS:
         one = floods.sel(return_period=period)
         levels |= _with_band(one, f"flood_{period}", f"{period}-year flood, as a daily mean")
-    yield _Part("flood", floods["status"].variable, levels)
+    yield _MethodValues("flood", floods["status"].variable, levels)
 
     low = fdc.low_flow(q, 10, days=7, min_coverage=min_coverage)
     levels = _with_band(low, "low_flow_7q10", "10-year low flow, as a mean of 7 days")
-    yield _Part("low_flow", low["status"].variable, levels)
-    yield _part(
+    yield _MethodValues("low_flow", low["status"].variable, levels)
+    yield _taken(
         "flood_day",
         seasonality.timing(q, **years),
         flood_day=("mean_day", "mean day of the year of the annual floods"),
         flood_regularity=("regularity", "regularity of the floods' dates, from 0 to 1"),
     )
     indices = shotnoise.flow_indices(q, **years)
-    yield _part("baseflow", indices, baseflow_index=("baseflow_index", None))
+    yield _taken("baseflow", indices, baseflow_index=("baseflow_index", None))
 
 
-def _part(name: str, result: xr.Dataset, **taken: tuple[str, str | None]) -> _Part:
+def _taken(name: str, result: xr.Dataset, **taken: tuple[str, str | None]) -> _MethodValues:
     """Take variables of a result under new names, and with new long names where given."""
     values = {new: _named(result[old], long_name) for new, (old, long_name) in taken.items()}
-    return _Part(name, result["status"].variable, values)
+    return _MethodValues(name, result["status"].variable, values)
 
 
 def _with_band(levels: xr.Dataset, name: str, long_name: str) -> dict[str, xr.Variable]:
@@ -191,3 +194,47 @@ def _as_status(codes: xr.Variable) -> xr.Variable:
 def _along(value: xr.Variable, dims: dict[Hashable, str]) -> xr.Variable:
     """A value with the record's own names for its dimensions."""
     return xr.Variable(list(dims), value.transpose(*dims.values()).data, value.attrs)
+
+
+def _record_facts(record: Record, grid: Grid) -> xr.Dataset:
+    """Each station's dates, gaps and mean, from its first value to its last."""
+    return map_rows(
+        _record_block,
+        {"rows": record.input()},
+        {
+            "first_date": Output("date of the first value", None, dtype=DATE),
+            "last_date": Output("date of the last value", None, dtype=DATE),
+            "n_years": Output("number of years with enough values", dtype=np.int32),
+            "missing_share": Output("share of the time between those dates that has no value"),
+            "dry_share": Output("share of the time with no flow"),
+            "mean_flow": Output("mean flow", record.units),
+            "status": STATUS,
+        },
+        grid=grid,
+        are_totals=record.units is not None and is_total(PER_MONTH.sub("", record.units)),
+    )
+
+
+def _record_block(rows: Floats, *, grid: Grid, are_totals: bool) -> Results:
+    cells = grid.regular(without_residue(rows))
+    status, _ = screen_rows(cells, grid.min_coverage * grid.cells_a_year)
+    present = ~np.isnan(cells)
+    first = np.where(status == EMPTY, np.nan, present.argmax(axis=1))
+    last = np.where(status == EMPTY, np.nan, grid.size - 1 - present[:, ::-1].argmax(axis=1))
+    days = np.ones(grid.size)  # of each cell, since months differ in length
+    if grid.step == "month":
+        days = grid.month_days[-grid.month_edges[0] :][: grid.size].astype(float)
+    weights = np.ones(grid.size) if are_totals else days
+    total = np.einsum("rc,c", np.where(present, cells, 0), weights)
+    n_years = (~np.isnan(grid.by_year(cells))).any(axis=2).sum(axis=1)
+    # A gauge that runs only in summer has many values, but their mean is not the river's.
+    flag(status, n_years == 0, TOO_SHORT)
+    return {
+        "first_date": grid.dates(first),
+        "last_date": grid.dates(last),
+        "n_years": n_years,
+        "missing_share": 1 - present.sum(axis=1) / (last - first + 1),
+        "dry_share": np.einsum("rc,c", cells == 0, days) / np.einsum("rc,c", present, days),
+        "mean_flow": total / np.einsum("rc,c", present, weights),
+        "status": status,
+    }

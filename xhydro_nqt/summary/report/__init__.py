@@ -1,5 +1,5 @@
-"""One page about a gauge or an archive: `_results` computes, and `_page` renders."""
+"""One page about a gauge or an archive: `_results` computes, and `_page` writes."""
 
-from ._report import make_page, report, require_matplotlib
+from ._page import make_page, report, require_matplotlib
 
 __all__ = ["make_page", "report", "require_matplotlib"]

@@ -29,7 +29,7 @@ class Spans(NamedTuple):
     length: Ints
 
     def longest_first(self) -> "Spans":
-        """The same, sorted."""
+        """These stretches, sorted by falling length."""
         order = np.argsort(-self.length, kind="stable")
         return Spans(self.start[order], self.length[order])
 
@@ -41,7 +41,7 @@ def spans(is_inside: Array) -> Spans:
 
 
 def gaps(flows: Floats) -> Spans:
-    """Those between the first value and the last."""
+    """The gaps between a record's first value and its last."""
     start, length = spans(np.isnan(flows))
     inner = (start > 0) & (start + length < len(flows))
     return Spans(start[inner], length[inner])
@@ -117,7 +117,10 @@ def _peaks(flows: Floats, floor: float, flood: float) -> Floats:
 
 
 def _dips(flows: Floats, floor: float) -> Floats:
-    """The same for dips. The day between two floods is none, as the week before was as low."""
+    """How many times below its neighbours each suspect dip is; 0 on other days.
+
+    The day between two floods is no dip, as the week before was as low.
+    """
     day = _shifted(np.maximum(flows, floor), _DIP_REACH)
     ratio = np.minimum(day[-1], day[1]) / day[0]
     around = reduce(np.fmin, (values for lag, values in day.items() if lag))

@@ -14,8 +14,8 @@ import xarray as xr
 from ... import plot
 from ...core.time.grid import Grid
 from ...plot._style import GUIDE, INK, RESULT, add_headroom, finish, log_flows, with_units
-from ._dates import date_text, in_years
 from ._results import Section
+from ._words import date_text, in_years
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +55,7 @@ def as_image(draw: Draw) -> str:
 
 
 def record(section: Section, grid: Grid, ax: Axes) -> None:
-    """All flows, with the gaps, runs and spikes marked."""
+    """Draw all flows, with the gaps, runs and spikes marked."""
     first, last = int(section.values["first"]), int(section.values["last"])
     cells, faults = section.cells, section.faults
     flows = cells[first : last + 1]
@@ -103,7 +103,7 @@ def record(section: Section, grid: Grid, ax: Axes) -> None:
 
 
 def years(trend: xr.Dataset, what: str, has_step: bool, ax: Axes) -> None:
-    """Annual values, with their mean, or their means before and after a step."""
+    """Draw annual values, with their mean, or their means before and after a step."""
     known = trend["observed"].dropna("year")
     first, last = int(known["year"][0]), int(known["year"][-1])
     observed = trend["observed"].sel(year=slice(first, last))
@@ -121,13 +121,13 @@ def years(trend: xr.Dataset, what: str, has_step: bool, ax: Axes) -> None:
 
 
 def duration(curve: xr.DataArray, n_values: int, ax: Axes) -> None:
-    """On a probability axis, as far as so many values reach."""
+    """Draw the duration curve on a probability axis, as far as so many values reach."""
     rarest = 1 / (n_values + 1)
     plot.duration_curve(curve.sel(exceedance=slice(rarest, 1 - rarest)), axis="normal", ax=ax)
 
 
 def memory(correlation: xr.DataArray, ax: Axes) -> None:
-    """The correlation of the drought index with that of later months."""
+    """Draw the correlation of the drought index with that of later months."""
     plot.autocorrelation(correlation, ax=ax)
     ax.lines[-1].set(**RESULT, marker="o", markersize=3)
     ax.set(xlabel="months later", ylabel="correlation of the drought index")

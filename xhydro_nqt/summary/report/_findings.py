@@ -7,9 +7,8 @@ import numpy as np
 import xarray as xr
 
 from ...numerics.arrays import Array
-from ._change import WEAK, Statistic, statistics
 from ._gauges import Gauges
-from ._results import Section
+from ._results import WEAK, Section, Statistic, statistics
 from ._words import Wording, count, listed, month_name, number, percent
 
 SHORT_YEARS = 10
@@ -44,7 +43,7 @@ def doubts(found: xr.Dataset, wording: Wording) -> dict[str, Array]:
 
 
 def of_gauge(section: Section, wording: Wording) -> list[Finding]:
-    """With the dates to look up."""
+    """The findings about one gauge, with the dates to look up."""
     values, raised = section.values, doubts(section.values, wording)
     if raised["empty"]:
         return [Finding("Record", "It has no values, so nothing can be said of this river.", True)]

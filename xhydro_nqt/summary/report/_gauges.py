@@ -96,7 +96,7 @@ def as_gauges(
 
 
 def printable(text: str) -> str:
-    """Without the characters that neither a page nor a figure may hold."""
+    """The text without the characters that neither a page nor a figure may hold."""
     return _UNPRINTABLE.sub("\ufffd", text)
 
 

@@ -1,23 +1,165 @@
-"""Results as one HTML page. Jinja escapes all text, and no text of the user's enters the script."""
+"""The report as one HTML file. Jinja escapes all text, and none of the user's enters the script."""
 
 import base64
 import datetime
 import hashlib
-from collections.abc import Iterable
+import os
+import secrets
+import warnings
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from importlib import resources
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
+from ... import plot
 from ..._version import __version__
-from . import _change, _faults, _figures, _findings, _overview
-from ._findings import Finding
-from ._gauges import Gauges, printable
+from ...core import checks
+from ...core.display import day_name, year_length
+from ...numerics.arrays import Floats
+from . import _faults, _figures, _findings, _results
+from ._findings import Finding, doubts
+from ._gauges import Gauges, Stations, as_gauges, printable
 from ._results import Section
 from ._topics import Topic, topics
-from ._words import Wording, count, month_name, percent
+from ._words import UNKNOWN, Wording, count, date_of, decimal, month_name, number, percent
 
 _FIRST_ROWS = 100  # of the table; a browser takes seconds to lay out thousands
+_LONGEST_MAP_LABEL = 20
+_SECTION_COST = 100  # in the time that one gauge's row of the table takes
+
+
+def report(
+    q: xr.DataArray,
+    path: str | os.PathLike[str],
+    *,
+    stations: Stations = None,
+    title: str | None = None,
+    overwrite: bool = False,
+    year_start: int = 10,
+    min_coverage: float = 0.9,
+    dim: Hashable | None = None,
+) -> Path:
+    """Write one HTML page about the gauges, which needs no network and prints well.
+
+    It opens with gaps, repeated values, suspect spikes and any trend or change. Several gauges get
+    a sortable table and, with ``lat`` and ``lon``, maps. A gauge's own section has its regime,
+    duration curve, floods, low flows, persistence and outlook, each as a figure and in plain words.
+    It needs the extra ``plot``.
+
+    Parameters
+    ----------
+    q : DataArray
+        Monthly, daily or finer flows. A lazy archive is computed in batches. A coordinate
+        ``station_name`` or ``name`` gives the gauges' names.
+    path : str or path
+        The file to write, on a local disk. It appears whole or not at all.
+    stations : id or list of ids, optional
+        The gauges that get a section of their own; by default the first eight. All are screened,
+        and all are in the table.
+    title : str, optional
+        The page's heading.
+    overwrite : bool
+        Whether to replace a file that exists.
+    year_start : int
+        The month in which years start. Those of low flows start in each station's wettest month.
+    min_coverage : float
+        The share of a day, month or year that must be there.
+    dim : hashable, optional
+        The time dimension, if it cannot be found.
+
+    Returns
+    -------
+    Path
+        Of the page.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import xhydro_nqt as xn
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     page = xn.report(xn.datasets.leigh(), f"{folder}/leigh.html", title="Leigh River")
+    ...     "September is the wettest month" in page.read_text("utf-8")
+    True
+    """
+    require_matplotlib()
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must name a file, such as 'report.html', not {path!r:.80}")
+    if not isinstance(title, str | None):
+        raise TypeError(f"title must be text, not {title!r:.80}")
+    target = Path(path).expanduser()
+    with _drafted(target, checks.boolean("overwrite", overwrite)) as draft:
+        page = make_page(q, stations, title, year_start, min_coverage, dim)
+        draft.write_bytes(page)
+    return target
+
+
+def require_matplotlib() -> None:
+    """Refuse a report before any work is done, if matplotlib is missing."""
+    try:
+        import matplotlib.figure  # noqa: F401
+    except ImportError:
+        raise ImportError(
+            'a report needs matplotlib: install xhydro-nqt with its extra "plot", '
+            'as in pip install ".[plot]" in a clone'
+        ) from None
+
+
+def make_page(
+    q: xr.DataArray,
+    stations: Stations,
+    title: str | None,
+    year_start: int,
+    min_coverage: float = 0.9,
+    dim: Hashable | None = None,
+    announce: Callable[[str, float], None] = lambda stage, done: None,
+) -> bytes:
+    """The content of the file. `announce` is told the stage, and the share that is done."""
+    gauges = as_gauges(q, year_start, min_coverage, dim)
+    chosen = gauges.chosen(stations)
+    total = len(gauges.ids)
+    work = total + _SECTION_COST * len(chosen)
+    with warnings.catch_warnings():
+        # The page says so itself, where it matters.
+        warnings.filterwarnings("ignore", "drought_index needs")
+        found = _results.overview(gauges, lambda done: announce("screening", done / work))
+        sections = _results.sections(
+            gauges,
+            found,
+            chosen,
+            lambda done: announce("drawing", (total + _SECTION_COST * done) / work),
+        )
+        return _render(gauges, found, sections, title, datetime.date.today()).encode()
+
+
+@contextmanager
+def _drafted(target: Path, overwrite: bool) -> Iterator[Path]:
+    """A hidden file beside the target, which takes its place if all goes well."""
+    if target.is_dir():
+        raise IsADirectoryError(f"{target} is a folder; name a file, such as report.html")
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"the folder {target.parent} does not exist; create it first")
+    _require_free(target, overwrite)
+    target = target.resolve()  # so that a link to the page stays one
+    draft = target.with_name(f".report.partial-{secrets.token_hex(4)}")
+    draft.touch(exist_ok=False)  # shows, before the work, that we may write there
+    try:
+        yield draft
+        _require_free(target, overwrite)  # another run may have written it meanwhile
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _require_free(target: Path, overwrite: bool) -> None:
+    if os.path.lexists(target) and not overwrite:
+        raise FileExistsError(f"{target} exists; give overwrite=True to replace it")
+    if target.exists() and not target.is_file():
+        raise ValueError(f"{target} is no ordinary file; choose another path")
 
 
 class _Card(NamedTuple):
@@ -26,14 +168,14 @@ class _Card(NamedTuple):
     image: str | None
 
 
-class _Part(NamedTuple):
+class _GaugeSection(NamedTuple):
     station: int
     title: str
     findings: list[Finding]
     cards: list[_Card]
 
 
-def render(
+def _render(
     gauges: Gauges,
     found: xr.Dataset,
     sections: Iterable[Section],
@@ -45,7 +187,7 @@ def render(
 
     wording, total = Wording.of(gauges.flows, gauges.grid), len(gauges.ids)
     parts = [
-        _Part(
+        _GaugeSection(
             section.station,
             gauges.title(section.station),
             _findings.of_gauge(section, wording),
@@ -69,15 +211,15 @@ def render(
         gauges=gauges,
         is_single=is_single,
         findings=parts[0].findings if is_single else list(_findings.of_all(gauges, found, wording)),
-        columns=[] if is_single else list(_overview.columns(found, wording)),
-        maps=[] if is_single else _cards(_overview.maps(gauges, found)),
+        columns=[] if is_single else list(_overview_columns(found, wording)),
+        maps=[] if is_single else _cards(_overview_maps(gauges, found)),
         parts=parts,
         linked={part.station for part in parts},
         first_rows=_FIRST_ROWS,
         year_start=month_name(gauges.grid.year_start),
         coverage=percent(gauges.grid.min_coverage),
         faults=_faults,
-        change=_change,
+        change=_results,
         style=style,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -101,3 +243,77 @@ def _about(gauges: Gauges, wording: Wording) -> str:
 
 def _text_of(name: str) -> str:
     return (resources.files(__package__) / name).read_text("utf-8")
+
+
+class _OverviewColumn(NamedTuple):
+    """A text to read and a number to sort by, for each gauge. An unknown has no number."""
+
+    heading: str
+    units: str
+    cells: list[tuple[str, str]]
+    is_text: bool = False
+
+
+def _overview_columns(found: xr.Dataset, wording: Wording) -> Iterator[_OverviewColumn]:
+    """The columns of the table of all gauges, after the one with their names."""
+    value = {str(name): variable.values for name, variable in found.data_vars.items()}
+    raised, units, grid = doubts(found, wording), wording.units, wording.grid
+    words = [[kind for kind in raised if raised[kind][i]] for i in range(found.sizes["station"])]
+    yield _OverviewColumn(
+        "To check", "", [(", ".join(own), str(len(own))) for own in words], is_text=True
+    )
+    for heading, name in [("From", "first"), ("To", "last")]:
+        cells = np.where(raised["empty"], np.nan, value[name])
+        yield _column(heading, "", cells, lambda cell: str(date_of(int(cell), grid)[0]))
+    yield _column("Complete years", "", value["n_years"], "{:,}".format)
+    yield _column("Missing", "%", 100 * value["missing_share"], _missing)
+    yield _column("Mean flow", units, value["mean_flow"], number)
+    yield _column("Q95", units, value["q95"], number)
+    if grid.step == "day":
+        rough = partial(number, digits=2)
+        yield _column("7Q10", units, value["low_flow_7q10"], rough)
+        yield _column("100-year flood", units, value["flood_100"], rough)
+        bands = zip(value["flood_100_low"], value["flood_100_high"], strict=True)
+        yield _OverviewColumn("Its 90 % band", units, [_band(low, high) for low, high in bands])
+    days = year_length(found["flow_centre_day"]) or 365
+    yield _column("Wet season", "centre", value["flow_centre_day"], lambda day: day_name(day, days))
+    with np.errstate(all="ignore"):
+        trend = np.where(value["mean_flow"] > 0, 1000 * value["trend"] / value["mean_flow"], np.nan)
+    yield _column("Trend of mean", "% a decade", trend, partial(decimal, places=1))
+
+
+def _band(low: float, high: float) -> tuple[str, str]:
+    return _cell(high, lambda _: f"{number(low, 2)} to {number(high, 2)}")
+
+
+def _missing(percent: float) -> str:
+    return "< 0.1" if 0 < percent < 0.1 else decimal(percent, 1 if percent else 0)
+
+
+def _column(
+    heading: str, units: str, values: Floats, spell: Callable[[Any], str]
+) -> _OverviewColumn:
+    return _OverviewColumn(heading, units, [_cell(value, spell) for value in values.tolist()])
+
+
+def _cell(value: float, spell: Callable[[Any], str]) -> tuple[str, str]:
+    return (spell(value), f"{value:.6g}") if np.isfinite(value) else (UNKNOWN, "")
+
+
+def _overview_maps(gauges: Gauges, found: xr.Dataset) -> Iterator[Topic]:
+    """The maps of the size and the season of the flow."""
+    if gauges.position is None:
+        return
+    lat, lon = gauges.position
+    labels = [printable(own_id)[:_LONGEST_MAP_LABEL] for own_id in gauges.ids]
+    placed = found.assign_coords(station=labels, lat=("station", lat), lon=("station", lon))
+    for heading, name, label, text in [
+        ("Mean flow", "mean_flow", "mean flow", "Each gauge's mean over its own years."),
+        ("Wet season", "flow_centre_day", "date", "The date on which the year's flow is centred."),
+    ]:
+        values = placed[name].assign_attrs(long_name=label)
+        yield Topic(heading, text, partial(_draw_map, values))
+
+
+def _draw_map(values: xr.DataArray, ax: Any) -> None:
+    plot.map(values, ax=ax)

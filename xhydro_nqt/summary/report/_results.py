@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -17,9 +17,54 @@ from ...core.time.grid import Grid
 from ...numerics.arrays import Floats, Ints
 from .._signatures import signatures
 from . import _faults
-from ._change import Statistic, changes
-from ._dates import date_of
 from ._gauges import Gauges
+from ._words import date_of
+
+Statistic = Literal["mean", "maximum", "minimum"]
+
+# Each gauge has up to six tests, so a level of 5 % would flag one steady river in five.
+CLEAR, WEAK = 0.01, 0.05
+LARGE_STEP = 3  # standard deviations of the years about their two means
+_FEWEST_ON_A_SIDE = 5
+
+
+def statistics(grid: Grid) -> tuple[Statistic, ...]:
+    """The annual values that are tested."""
+    return ("mean", "maximum", "minimum") if grid.step == "day" else ("mean",)
+
+
+def changes(flows: xr.DataArray, grid: Grid) -> dict[Statistic, xr.Dataset]:
+    """`seasonality.trend` of each statistic, with `least_pvalue`, `step` and `is_clear`."""
+    return {
+        statistic: _judged(
+            seasonality.trend(
+                flows,
+                statistic=statistic,
+                year_start=None if statistic == "minimum" else grid.year_start,
+                min_coverage=grid.min_coverage,
+            )
+        )
+        for statistic in statistics(grid)
+    }
+
+
+def _judged(trend: xr.Dataset) -> xr.Dataset:
+    """A trend result, with whether its change is clear.
+
+    The tests allow for persistence, and mistake a very large step for it, so size counts too.
+    """
+    years, is_before = trend["observed"], trend["year"] <= trend["change_year"]
+    step = trend["mean_after"] - trend["mean_before"]
+    departures = years - trend["mean_before"].where(is_before, trend["mean_after"])
+    in_steps = departures / step.where(step != 0)
+    n_before, n_after = (years.where(side).count("year") for side in (is_before, ~is_before))
+    is_large = (LARGE_STEP**2 * (in_steps**2).sum("year") < n_before + n_after - 2) & (
+        abs(step) > 0
+    )
+    is_large &= np.minimum(n_before, n_after) >= _FEWEST_ON_A_SIDE
+    least = np.minimum(trend["pvalue"], trend["change_pvalue"])
+    return trend.assign(least_pvalue=least, step=step, is_clear=is_large | (least < CLEAR))
+
 
 RETURN_PERIODS = (1.1, 1.5, 2, 3, 5, 10, 20, 50, 100)
 _EXCEEDANCES = np.union1d(ndtr(np.linspace(-3.05, 3.05, 62)), [0.05, 0.5, 0.95])
@@ -43,7 +88,7 @@ _SCREENED = {
 
 
 class Faults(NamedTuple):
-    """Of one record, the worst first."""
+    """The faults that the screening found in one record, the worst first."""
 
     gaps: _faults.Spans
     runs: _faults.Spans
@@ -91,7 +136,7 @@ def overview(gauges: Gauges, reach: Callable[[int], None]) -> xr.Dataset:
 
 
 def _batches(flows: xr.DataArray) -> Iterator[slice]:
-    """As many gauges at a time as fit in memory, in whole chunks where those are smaller."""
+    """Batches of as many gauges as fit in memory, in whole chunks where those are smaller."""
     count, length = flows.shape
     size = max(1, _BATCH_BYTES // (8 * length))
     if flows.chunks and (width := max(flows.chunks[0])) < size:

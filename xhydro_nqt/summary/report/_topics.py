@@ -12,12 +12,21 @@ from ... import plot
 from ...core.display import day_name, year_length
 from ...core.status import OK
 from . import _figures
-from ._change import CLEAR, WEAK
-from ._dates import date_of, in_years
 from ._figures import Draw
 from ._findings import ANNUAL, doubts, pvalues, step_in_words
-from ._results import NEAR_STEPS, Section
-from ._words import Wording, count, decimal, listed, month_name, number, percent, reason
+from ._results import CLEAR, NEAR_STEPS, WEAK, Section
+from ._words import (
+    Wording,
+    count,
+    date_of,
+    decimal,
+    in_years,
+    listed,
+    month_name,
+    number,
+    percent,
+    reason,
+)
 
 _REGULAR = 0.5  # the regularity from which floods have a season
 _CURRENT_YEARS = 0.25  # the age up to which an outlook still reaches today
@@ -28,7 +37,7 @@ _NEEDS_DAYS = "They cannot be given from monthly flows; that takes daily ones."
 
 
 class Topic(NamedTuple):
-    """Without a figure, the text says why."""
+    """A heading with its text and its figure. If there is no figure, the text says why."""
 
     heading: str
     text: str
@@ -36,7 +45,7 @@ class Topic(NamedTuple):
 
 
 def topics(section: Section, wording: Wording, today: datetime.date) -> Iterator[Topic]:
-    """In the order of the page."""
+    """A gauge's topics, in the order of the page."""
     raised = doubts(section.values, wording)
     if raised["empty"] or raised["constant"] or section.values["n_values"] < 2:
         return

@@ -1,16 +1,38 @@
-"""Numbers, units and lists as a sentence has them."""
+"""Dates, numbers, units and lists as a sentence has them."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from ...core import status
+from ...core.display import MONTHS
 from ...core.time.grid import Grid
+from ...numerics.arrays import Floats
 from ...plot._style import with_units
-from ._dates import date_text
+
+
+def date_of(cell: int, grid: Grid) -> tuple[int, int, int]:
+    """The year, month and day of a grid's cell, in a calendar that may have a 30 February."""
+    index = int(np.searchsorted(grid.month_edges, cell, side="right")) - 1
+    year, month = divmod(grid.first_month + index, 12)
+    return year, month + 1, int(cell - grid.month_edges[index]) + 1
+
+
+def date_text(cell: Any, grid: Grid) -> str:
+    """A cell's date as text: "4 Mar 1955", or "Mar 1955" in a monthly record."""
+    year, month, day = date_of(int(cell), grid)
+    return f"{day} " * (grid.step == "day") + f"{MONTHS[month - 1]} {year}"
+
+
+def in_years(cells: Any, grid: Grid) -> Floats:
+    """The cells' dates as years with a fraction, such as 1955.17, for an axis."""
+    months = grid.first_month + np.arange(len(grid.month_edges))
+    return np.interp(cells, grid.month_edges, months / 12)
+
 
 UNKNOWN = "\N{EN DASH}"
 _SPACE = "\N{NO-BREAK SPACE}"
@@ -29,7 +51,7 @@ _REASONS = {
 
 
 def number(value: Any, digits: int = 3) -> str:
-    """Rounded to so many significant digits, with a true minus sign."""
+    """A number rounded to so many significant digits, with a true minus sign."""
     value = float(value)
     if not math.isfinite(value):
         return UNKNOWN
@@ -42,14 +64,14 @@ def number(value: Any, digits: int = 3) -> str:
 
 
 def decimal(value: Any, places: int = 2) -> str:
-    """With so many decimal places."""
+    """A number with so many decimal places."""
     if not math.isfinite(value):
         return UNKNOWN
     return f"{float(value):z.{places}f}".replace("-", "\N{MINUS SIGN}")
 
 
 def percent(share: Any) -> str:
-    """A share that is neither none nor all never prints as one of them."""
+    """A share in percent. One that is neither none nor all never prints as 0 or 100."""
     value = 100 * float(share)
     if 0 < value < 0.1 or 99 < value < 100:
         return f"{'under 0.1' if value < 1 else 'over 99'}{_SPACE}%"
@@ -57,18 +79,18 @@ def percent(share: Any) -> str:
 
 
 def count(amount: Any, thing: str) -> str:
-    """Such as "1 day" or "1,200 days"."""
+    """A count with its noun, such as "1 day" or "1,200 days"."""
     return f"{int(amount):,}{_SPACE}{thing}{'s' * (int(amount) != 1)}"
 
 
 def listed(items: Sequence[str], total: int = 0) -> str:
-    """Such as "a, b and c", or "a, b and 3 more" for a total of 5."""
+    """A list in words, such as "a, b and c", or "a, b and 3 more" for a total of 5."""
     items = [*items, f"{total - len(items):,} more"] if total > len(items) else list(items)
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def month_name(month: Any) -> str:
-    """From 1."""
+    """The name of a month, where January is 1."""
     return _MONTHS[int(month) - 1]
 
 
@@ -86,7 +108,7 @@ class Wording:
 
     @classmethod
     def of(cls, flows: xr.DataArray, grid: Grid) -> "Wording":
-        """With the units as the figures print them."""
+        """The wording of a record, with its units as the figures print them."""
         return cls(with_units("", flows).removeprefix(" (").removesuffix(")"), grid)
 
     def flow(self, value: Any, digits: int = 3) -> str:
@@ -107,5 +129,5 @@ class Wording:
         return date_text(cell, self.grid).replace(" ", _SPACE)
 
     def steps(self, amount: Any) -> str:
-        """So many days, or months."""
+        """A duration of so many days, or months, in words."""
         return count(amount, self.grid.step)
