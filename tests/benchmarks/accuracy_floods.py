@@ -1,4 +1,4 @@
-"""The flood outlook on years left out: the tables of docs/flood-outlook.md."""
+"""The flood outlook on years left out: the tables of docs/guide/outlooks.md."""
 
 import numpy as np
 import xarray as xr

@@ -1,4 +1,4 @@
-"""How often each 5 % test rejects records that meet its null: the table of docs/test-levels.md."""
+"""How often each 5 % test rejects records that meet its null, for docs/evidence/accuracy.md."""
 
 import numpy as np
 import pandas as pd

@@ -1,5 +1,6 @@
 """Every size argument has a limit, and a quick refusal that states it."""
 
+import itertools
 import json
 import re
 import subprocess
@@ -66,12 +67,18 @@ def test_an_absurd_size_is_refused_at_once(answers, function, argument):
 
 def test_every_size_is_on_the_page_of_limits():
     page = (ROOT / "docs/data/limits.md").read_text("utf-8")
-    whole_numbers = {
-        argument
-        for _, _, argument, values in absurd_sizes.sizes_to_try()
+    listed, functions = set(), []
+    for heading, arguments in re.findall(r"^\|(.*?)\|(.*?)\|", page, re.M):
+        if heading.strip():  # A row without a function goes on with those of the row above.
+            functions = re.findall(r"`(?:xn\.)?([\w.]+)`", heading) or [heading.strip()]
+        listed |= set(itertools.product(functions, re.findall(r"`(\w+)`", arguments)))
+    unlisted = {
+        (name, argument)
+        for name, _, argument, values in absurd_sizes.sizes_to_try()
         if not all(isinstance(value, range) for value in values)
+        and listed.isdisjoint({(name, argument), ("any function", argument)})
     }
-    assert whole_numbers <= set(re.findall(r"`(\w+)`", page))
+    assert unlisted == set()
 
 
 def test_a_check_without_a_stated_limit_has_one():
