@@ -3,7 +3,7 @@
 >>> from typing import get_args
 >>> import xhydro_nqt as xn
 >>> get_args(xn.typing.Tails)
-('extreme', 'linear', 'clip', 'segment')
+('extreme', 'linear', 'clip')
 """
 
 from collections.abc import Sequence
@@ -42,7 +42,7 @@ PeriodsLike: TypeAlias = Literal["day", "month"] | int | list[str] | tuple[str, 
 #: ``window`` of `pnqt`: a width in days, the least and the greatest, or those of each station.
 WindowLike: TypeAlias = float | Sequence[float] | xr.DataArray | xr.Dataset | None
 #: ``tails`` of `pnqt.fit` and of the generators.
-Tails: TypeAlias = Literal["extreme", "linear", "clip", "segment"]
+Tails: TypeAlias = Literal["extreme", "linear", "clip"]
 #: ``ties`` of `pnqt.transform`.
 TieRule: TypeAlias = Literal["average", "random"]
 #: ``process`` of `pnqt.fit_generator`.

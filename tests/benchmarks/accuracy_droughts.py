@@ -162,7 +162,6 @@ def beside_peers():
     peer = (kirsch_nowak(x, 50, PEER_RECORDS) for x in q)
     found = {
         "daily, default": figures(q, drawn(q, joint=False)),
-        "daily, memory=False": figures(q, drawn(q, joint=False, memory=False)),
         "daily, SynHydro's Kirsch-Nowak": figures(q, xr.concat(peer, q.station)),
         "monthly, default": figures(months, drawn(months, joint=False)),
         "monthly, FARIMA": figures(months, drawn(months, joint=False, process="farima")),

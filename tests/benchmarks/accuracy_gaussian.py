@@ -1,4 +1,4 @@
-"""Monthly ARMA and FARIMA on real rivers, beside the fits of `memory=False`."""
+"""Monthly ARMA and FARIMA on real rivers."""
 
 import numpy as np
 import pandas as pd
@@ -24,17 +24,17 @@ def annual_std(q):
     return q.coarsen(time=12).reduce(np.mean).std("time")
 
 
-def alone(q, process, memory):
+def alone(q, process):
     """Each gauge's median of simulated over observed."""
-    model = q.pnqt.fit_generator(process=process, joint=False, memory=memory)
+    model = q.pnqt.fit_generator(process=process, joint=False)
     flows = model.pnqt.simulate(50, realizations=40, seed=1)
     annual = annual_std(flows).median("realization") / annual_std(q)
     return ratios(q, flows, STATISTICS).assign(annual_std=annual.values)
 
 
-def correlation_errors(q, process, memory, whole=None):
+def correlation_errors(q, process, whole=None):
     """Simulated less observed correlation of logarithms, for pairs in which that is over 0.4."""
-    model = q.pnqt.fit_generator(process=process, memory=memory)
+    model = q.pnqt.fit_generator(process=process)
     flows = model.pnqt.simulate(56, realizations=20, seed=1)
     found = xn.compare(q if whole is None else whole, flows, statistics="cross_correlation")
     observed, simulated = (
@@ -45,14 +45,14 @@ def correlation_errors(q, process, memory, whole=None):
 
 def run():
     q = monthly(gapless())
-    for process, memory in [("arma", True), ("farima", False), ("farima", True)]:
-        ratio = alone(q, process, memory)
-        print(f"{process}, memory={memory}")
+    for process in ("arma", "farima"):
+        ratio = alone(q, process)
+        print(process)
         print(pd.DataFrame({"ratio": ratio.median(), "error": abs(ratio - 1).median()}).T.round(3))
         report(
             "share of gauges with the sd of annual means within 25 %",
             (abs(ratio.annual_std - 1) <= 0.25).mean(),
-            at_least=0.9 if (process, memory) == ("farima", True) else None,
+            at_least=0.9 if process == "farima" else None,
         )
 
     months = monthly(long_records())
@@ -74,6 +74,5 @@ def run():
         records[f"Delaware, overlap of {overlap} months"] = parts, delaware
     for name, (record, whole) in records.items():
         for process in ("arma", "farima"):
-            for memory in (False, True):
-                bias = correlation_errors(record, process, memory, whole).mean()
-                report(f"{name}: {process}, memory={memory}: bias", bias)
+            bias = correlation_errors(record, process, whole).mean()
+            report(f"{name}: {process}: bias", bias)

@@ -74,7 +74,7 @@ def test_random_draws(name, q):
     assert_scales(drawn, q)
 
 
-@pytest.mark.parametrize("tails", ["extreme", "linear", "clip", "segment"])
+@pytest.mark.parametrize("tails", ["extreme", "linear", "clip"])
 def test_flows_beyond_the_sample(tails, q):
     def scores(q, factor):
         return q[:, -1500:].pnqt.transform(q[:, :-1500].pnqt.fit(tails=tails))

@@ -34,7 +34,7 @@ _LEAST_SPREAD = 1e-6  # of logarithms; less is the rounding of equal flows
 
 
 def predictive_scores(values: Floats, sample: Floats) -> Floats:
-    """Score flows by (row, year, month) against a sample with other years, and NaN in its gaps.
+    """The normal scores of flows by (row, year, month), against a sample of years with NaN gaps.
 
     The logarithm of a new flow follows Student's t, and zeros are a mass of their own.
     A month whose sample is one repeated flow above zero gets NaN.
@@ -68,7 +68,7 @@ def predictive_scores(values: Floats, sample: Floats) -> Floats:
 
 
 def _normal_of_student(t: Floats, freedom: Floats) -> Floats:
-    """Wallace's (1959) approximation, which is quick and does not underflow in the tails."""
+    """The normal score of Student's t, by Wallace (1959), which is quick and never underflows."""
     size = (8 * freedom + 1) / (8 * freedom + 3) * np.sqrt(freedom * np.log1p(t * t / freedom))
     return np.asarray(np.copysign(size, t))
 
@@ -91,7 +91,7 @@ class _Months(NamedTuple):
     ended: int  # how many are over by the record's last date
 
     def dates(self) -> Array:
-        """The first day of each."""
+        """The first day of each month."""
         years = len(self.grid.month_days) // 12
         return Timeline(self.grid.calendar, self.grid.first_month, 0, years, True).coordinate()
 
@@ -259,7 +259,7 @@ def _months_of(
 
 
 def _month_number(date: Any, month_of_bare_year: int) -> int:
-    """12 * year + month - 1, of a date of any calendar or its text."""
+    """The month of a date of any calendar, or of its text, as 12 * year + month - 1."""
     text = str(date.values if isinstance(date, xr.DataArray) else date)
     match = re.fullmatch(r"(\d{4,5})(?:-(0?[1-9]|1[0-2])(?:-\d\d?(?:[T ].*)?)?)?", text)
     if not match:
@@ -270,7 +270,7 @@ def _month_number(date: Any, month_of_bare_year: int) -> int:
 
 
 def _monthly_means(flows: Floats, span: _Months) -> Floats:
-    """By (row, month): NaN where a month does not count, and -inf where a flow is negative."""
+    """Mean flows by (row, month): NaN where a month does not count, -inf if a flow is negative."""
     cells = span.grid.regular(without_residue(flows))
     means = span.grid.monthly(cells).reshape(len(cells), -1)
     rows, negative = np.divmod(np.flatnonzero(cells < 0), cells.shape[1])
@@ -292,7 +292,7 @@ def _trailing_means(monthly: Floats, days: Ints, length: int) -> Floats:
 
 
 class _Scored(NamedTuple):
-    """By (row, month)."""
+    """The mean flows over one length of time, and their index, by (row, month)."""
 
     means: Floats
     scores: Floats

@@ -77,9 +77,8 @@ def test_old_values_are_carried_forward_and_stale_ones_give_nan(delaware, model)
     assert model.pnqt.forecast(recent[3, -1:], 10).notnull().all()
 
 
-@pytest.mark.parametrize("memory", [True, False])
-def test_joint_stations_start_apart_and_move_together(delaware, memory):
-    model = delaware.pnqt.fit_generator(memory=memory)
+def test_joint_stations_start_apart_and_move_together(delaware):
+    model = delaware.pnqt.fit_generator()
     recent = delaware.sel(time=slice("2010-01", "2010-09-15")) * xr.DataArray(
         [4, 1, 1, 1], dims="station"
     )
@@ -120,7 +119,7 @@ def test_wrong_arguments_are_named(delaware, model, wrong):
         model.pnqt.forecast(delaware, **{"steps": 5, **wrong})
 
 
-@pytest.mark.parametrize("tails", ["extreme", "linear", "segment"])
+@pytest.mark.parametrize("tails", ["extreme", "linear"])
 def test_an_excerpt_of_the_year_maps_as_the_whole_transform_does(tails):
     q = rivers(5, 9, calendar="noleap")
     q[1], q[2] = (q[1] - 8).clip(min=0), q[2].clip(min=6)  # intermittent, and regulated

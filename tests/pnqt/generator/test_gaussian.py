@@ -50,7 +50,6 @@ def test_dry_months_dilute_no_correlation(process, seasonal):
     model = q.pnqt.fit_generator(process=process, order=(1, 0))
     assert shared(model) == pytest.approx(0.8, abs=0.04)
     np.testing.assert_allclose(model.ar[:, 0] + model.d, 0.6, atol=0.06)
-    assert shared(q.pnqt.fit_generator(process=process, order=(1, 0), memory=False)) < 0.65
 
 
 def test_rivers_that_flow_in_opposite_seasons_share_nothing():
@@ -92,9 +91,9 @@ def test_many_stations_get_the_loadings_of_a_full_decomposition(monkeypatch):
     rng = np.random.default_rng(0)
     flows = np.exp(0.2 * (rng.normal(size=(40, 4)) @ rng.normal(size=(4, 120))))
     q = monthly(flows * rng.lognormal(0, 0.2, flows.shape))
-    expected = q.pnqt.fit_generator(process="arma", order=(1, 0), memory=False).loading
+    expected = q.pnqt.fit_generator(process="arma", order=(1, 0)).loading
     monkeypatch.setattr(loadings, "_MOST_FOR_ALL_COMPONENTS", 35)
-    found = q.pnqt.fit_generator(process="arma", order=(1, 0), memory=False).loading
+    found = q.pnqt.fit_generator(process="arma", order=(1, 0)).loading
     signs = np.sign((found * expected).sum("station"))  # of a shared noise, which mean nothing
     np.testing.assert_allclose(found * signs, expected, atol=1e-9)
 

@@ -1,9 +1,13 @@
-"""The generator's memory of years, its sampling error and its scenarios."""
+"""The generator's memory of years, its sampling error and its scenarios.
+
+Unless a comment says otherwise, a tolerance is three standard errors of what is compared.
+"""
 
 import numpy as np
 import pytest
 import xarray as xr
 from scipy.signal import lfilter
+from scipy.stats import kurtosis
 
 import xhydro_nqt as xn
 from xhydro_nqt.numerics.block_sampler import Blocks, library_of, likeness_of
@@ -35,25 +39,35 @@ def five_year_spread(q):
     return np.median(means.std(axis=-1), axis=1)
 
 
-def spread_ratio(q, **options):
-    flows = q.pnqt.fit_generator(**options).pnqt.simulate(YEARS, realizations=15, seed=1)
-    return np.median(five_year_spread(flows) / five_year_spread(q))
+def assert_spread_comes_back(records, climates, **options):
+    """Simulated five-year means vary as the observed do, over so many independent climates."""
+    ratios = []
+    for q in records:
+        flows = q.pnqt.fit_generator(**options).pnqt.simulate(YEARS, realizations=15, seed=1)
+        ratios.append(five_year_spread(flows) / five_year_spread(q))
+    # The logarithm of a standard deviation of n means has the error 1 / sqrt(2 (n - 1)).
+    error = 1 / np.sqrt(2 * (YEARS // 5 - 1) * climates)
+    assert abs(np.log(ratios).mean()) < 3 * error
+
+
+def assert_mean(draws, expected):
+    """The draws along the last axis are independent, so their spread gives the error."""
+    draws = np.asarray(draws)
+    error = draws.std(axis=-1, ddof=1) / np.sqrt(draws.shape[-1])
+    np.testing.assert_array_less(abs(draws.mean(axis=-1) - expected), 3 * error)
 
 
 def test_a_river_with_no_memory_gains_none():
-    assert spread_ratio(monthly_rivers(60, 0.0), joint=False) == pytest.approx(1, abs=0.1)
+    assert_spread_comes_back([monthly_rivers(60, 0.0)], 60, joint=False)
 
 
 def test_planted_persistence_comes_back():
-    q = monthly_rivers(40, 0.25)
-    assert spread_ratio(q, joint=False) == pytest.approx(1, abs=0.1)
-    assert spread_ratio(q, joint=False, memory=False) < 0.75
+    assert_spread_comes_back([monthly_rivers(50, 0.25)], 50, joint=False)
 
 
 def test_several_climates_in_one_joint_fit_keep_their_own_memory():
-    q = monthly_rivers(40, 0.25, climates=5)
-    assert spread_ratio(q) == pytest.approx(1, abs=0.12)
-    assert spread_ratio(q, memory=False) < 0.7
+    records = [monthly_rivers(40, 0.25, climates=5, seed=seed) for seed in range(8)]
+    assert_spread_comes_back(records, 5 * len(records))
 
 
 @pytest.mark.parametrize("stations", [1, 8])
@@ -66,7 +80,9 @@ def test_all_years_serve_equally_and_none_is_replayed(stations):
     draw_steered_sources(library, steering, blocks, np.ones(1, np.uint64), steps, sources[None])
     np.testing.assert_array_equal(sources % 12, steps)
     use = np.bincount(sources // 12) / (len(steps) / YEARS)
-    assert abs(use[2:-2] - 1).mean() < 0.1
+    # Use that is uneven by a mean share s moves the simulated mean by 1.25 s of the record's own
+    # standard error. An eighth of that error is allowed. Chance alone gives s = 0.025 here.
+    assert 1.25 * abs(use[2:-2] - 1).mean() < 1 / 8
     joins = np.flatnonzero(np.diff(sources) % (12 * YEARS) != 1)
     assert np.diff(joins).max() == blocks.length
 
@@ -78,16 +94,15 @@ def test_an_empty_station_changes_no_other():
     np.testing.assert_allclose(model.year_bias[:3], q[:3].pnqt.fit_generator().year_bias, atol=1e-5)
 
 
-def test_models_with_and_without_memory_concatenate():
-    q = rivers(4, 12)
-    parts = [q[:2].pnqt.fit_generator(memory=False), q[2:].pnqt.fit_generator()]
-    assert [part.attrs["model_format"] for part in parts] == [1, 3]
-    joined = xr.concat(parts, "station").pnqt.simulate(3, seed=1)
-    xr.testing.assert_equal(
-        joined, xr.concat([m.pnqt.simulate(3, seed=1) for m in parts], "station")
-    )
+def test_a_season_that_was_gauged_once_gives_flows_without_a_memory():
+    q = monthly_rivers(1, 0.25)
+    model = q.where(
+        (q.time.dt.month > 3) | (q.time.dt.year == q.time.dt.year[99])
+    ).pnqt.fit_generator()
+    assert (model.status.item(), model.coupling.isnull().item()) == (0, True)
+    assert model.pnqt.simulate(20, seed=1).notnull().all()
     with pytest.raises(ValueError, match="memory of years at every station"):
-        xr.concat(parts, "station").pnqt.scenario(persistence=2)
+        model.pnqt.scenario(persistence=2)
 
 
 def test_the_band_with_uncertainty_holds_the_mean_of_other_years():
@@ -98,7 +113,10 @@ def test_the_band_with_uncertainty_holds_the_mean_of_other_years():
         flows = model.pnqt.simulate(30, realizations=60, uncertainty=uncertainty, seed=1)
         low, high = flows.mean("time").quantile([0.05, 0.95], "realization")
         held[uncertainty] = float(((low < later) & (later < high)).mean())
-    assert held[False] < 0.78 < held[True] < 0.97
+    # These quantiles of 60 draws hold a further one with this chance, at each of 150 stations.
+    chance = 0.9 * 59 / 61
+    error = np.sqrt(chance * (1 - chance) / len(q))
+    assert held[False] < chance - 3 * error < held[True] < chance + 3 * error
 
 
 def test_sampling_errors_are_shared_and_keep_the_mean(delaware):
@@ -107,8 +125,11 @@ def test_sampling_errors_are_shared_and_keep_the_mean(delaware):
         model.pnqt.simulate(2, realizations=300, uncertainty=u, seed=1) for u in (False, True)
     )
     factors = (uncertain / plain).mean("time")
-    np.testing.assert_allclose(factors.mean("realization"), 1, atol=0.03)
-    assert np.corrcoef(factors).min() > 0.8
+    assert_mean(factors, 1)
+    # Errors go together at least as annual means do. Fisher's z has the error 1 / sqrt(n - 3).
+    annual = delaware.resample(time="YS").mean().transpose("station", "time")
+    found, observed = (np.arctanh(np.corrcoef(x).min()) for x in (factors, annual))
+    assert found > observed - 3 / np.sqrt(300 - 3)
     one = model.isel(station=2).chunk().pnqt.simulate(2, realizations=5, uncertainty=True, seed=1)
     np.testing.assert_allclose(one, uncertain[2, :5], rtol=1e-12)
 
@@ -120,14 +141,13 @@ def test_sampling_error_keeps_a_net_inflow_in_scale(delaware, loss):
     plain, uncertain = (
         model.pnqt.simulate(20, realizations=20, uncertainty=u, seed=1) for u in (False, True)
     )
-    assert 1 < uncertain.min() / plain.min() < 2
-    assert 0.8 < uncertain.std() / plain.std() < 1.25
+    assert 1 < uncertain.min() / plain.min() < 2  # a bound on the scale, and no estimate
+    assert_mean(np.log(uncertain.std("time") / plain.std("time")), 0)
 
 
-@pytest.mark.parametrize("options", [{}, {"memory": False}])
-def test_a_scenario_multiplies_the_flows(options):
+def test_a_scenario_multiplies_the_flows():
     q = rivers(3, 12)
-    model = q.pnqt.fit_generator(**options)
+    model = q.pnqt.fit_generator()
     flows = model.pnqt.simulate(4, seed=1)
     shares = xr.DataArray(np.linspace(0.5, 1.6, 12), {"month": np.arange(1, 13)})
     by_month = shares.sel(month=flows.time.dt.month).drop_vars("month")
@@ -143,7 +163,7 @@ def test_a_scenario_multiplies_the_flows(options):
         np.testing.assert_allclose(changed.pnqt.simulate(4, seed=1), flows * factor)
     twice = model.pnqt.scenario(mean=0.5).pnqt.scenario(mean=3)
     np.testing.assert_allclose(twice.pnqt.simulate(4, seed=1), 1.5 * flows)
-    assert "flow_factor" not in model
+    assert (model.flow_factor == 1).all()
 
 
 @pytest.mark.parametrize("slow_share", [0.0, 0.25])
@@ -153,9 +173,12 @@ def test_more_persistence_needs_more_storage_for_the_same_flows(slow_share):
     for persistence in (0.5, 1, 2, 4):
         with no_compute():
             changed = model.chunk().pnqt.scenario(persistence=persistence)
-        flows = changed.load().pnqt.simulate(YEARS, realizations=100, seed=1)
-        np.testing.assert_allclose(flows.mean(), q.mean(), rtol=0.02)
-        np.testing.assert_allclose(flows.std(), q.std(), rtol=0.05)
+        flows = changed.load().pnqt.simulate(YEARS, realizations=200, seed=1)
+        assert_mean(flows.mean(["station", "time"]), float(q.mean()))
+        # Tails add a little spread. It must stay within one standard error of the record's own,
+        # which is sqrt((kurtosis - 1) / 4 n) for n months.
+        error = np.sqrt((kurtosis(q, axis=None, fisher=False) - 1) / (4 * q.sizes["time"]))
+        np.testing.assert_allclose(flows.std(), q.std(), rtol=error)
         found = xn.compare(q, flows, statistics="storage", draft=0.9)
         storage.append(float(found.storage.sel(source="high").mean()))
     assert storage[0] <= storage[1] < storage[2] < storage[3]

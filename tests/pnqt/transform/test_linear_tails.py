@@ -1,12 +1,7 @@
-from functools import partial
-
 import numpy as np
 import pytest
-import xarray as xr
 from scipy.special import ndtri
 
-from ...conventions.table import assert_same, values
-from ...conventions.test_models import STORED
 from ...synthetic import rivers
 from .reference import Reference
 from .test_inverse import every_day
@@ -44,31 +39,7 @@ def test_a_flood_in_a_dry_season_gets_a_sane_score():
     np.testing.assert_allclose(z.pnqt.inverse(model), q, rtol=1e-9)
 
 
-def test_segment_is_the_rule_of_format_1():
-    q = rivers(1, 10)[0]
-    model = q.pnqt.fit(tails="segment")
-    assert (model.tails, model.attrs["model_format"]) == (1, 1)
-    flows = every_day([5.0, 12.0]).pnqt.inverse(model)
-    reference = Reference(q)
-    for period in range(0, 365, 13):
-        z, x = reference.knots(period)
-        slope = (x[-1] - x[-3]) / (z[-2] - z[-3])
-        np.testing.assert_allclose(flows[:, period], x[-1] + slope * ([5, 12] - z[-1]), rtol=1e-8)
-
-
 @pytest.mark.parametrize("package", ["pnqt", "seasonality"])
-def test_only_fitted_lines_need_format_2(package):
-    options = {"memory": False} if package == "pnqt" else {}
-    fit = partial(getattr(rivers(2, 12), package).fit_generator, **options)
-    assert fit().attrs["model_format"] == 1
-    model = fit(tails="linear")
-    assert model.attrs["model_format"] == 2
+def test_generators_take_lines(package):
+    model = getattr(rivers(2, 12), package).fit_generator(tails="linear")
     assert getattr(model, package).simulate(2, seed=1).notnull().all()
-
-
-def test_a_stored_model_of_format_2():
-    path = STORED / "pnqt_fitted_line-2.nc"
-    model = xr.load_dataset(path, group="model")
-    result = values((3 * rivers(2, 12)).pnqt.transform(model))
-    assert model.attrs["model_format"] == 2
-    assert_same(result.head(40), xr.load_dataset(path, group="result"), rtol=1e-6)

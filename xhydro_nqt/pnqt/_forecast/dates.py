@@ -32,7 +32,7 @@ class Past:
     slots: Ints
 
     def flows(self, rows: Floats) -> Floats:
-        """By (row, step), with NaN in gaps."""
+        """The flows up to the day of issue, by (row, step), with NaN in gaps."""
         values = self.grid.regular(without_residue(rows))
         if self.monthly:
             values = self.grid.monthly(values).reshape(len(rows), -1)

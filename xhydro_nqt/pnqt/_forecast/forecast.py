@@ -1,9 +1,4 @@
-"""Ensemble outlooks: a generator's traces, started from the river's state.
-
-Near a window's top, a small step in score is a large one in flow, so a record flood would vanish
-overnight. Beyond its ends, scores say more about the tail than about the river. So the starting
-score is held within limits, and the flow that this leaves out recedes on its own.
-"""
+"""Ensemble outlooks: a generator's traces, started from the river's state."""
 
 from collections.abc import Hashable
 from typing import NamedTuple
@@ -22,7 +17,7 @@ from ...core.time.periods import Periods
 from ...core.units import require_units
 from ...numerics.arrays import Array, Floats, Ints
 from .._generator.conditioning import longest_past
-from .._generator.flow_factors import Months, scenario_factors
+from .._generator.flow_factors import Months, changes_flows, scenario_factors
 from .._generator.generator import GENERATOR, PROCESSES, generator_inputs
 from .._generator.process import Streams
 from .._transform.array_mapping import InverseMap
@@ -35,7 +30,12 @@ _SPREAD_OF_RATES = 1.0  # in logarithms
 
 
 class ExtremeStart(NamedTuple):
-    """The rule for one kind of step."""
+    """How the traces of a daily or a monthly model start from an extreme flow.
+
+    Near a window's top, a small step in score is a large one in flow, so a record flood would
+    vanish overnight. Beyond its ends, scores say more about the tail than about the river. So the
+    starting score is held within limits, and the flow that this leaves out recedes on its own.
+    """
 
     limits: tuple[float, float]  # of the starting scores
     kept: float  # of the excess, from one step to the next
@@ -59,7 +59,7 @@ _DAILY, _MONTHLY = ExtremeStart((-4.0, 2.5), 0.85), ExtremeStart((-4.0, 4.0), 0.
 
 
 def extreme_start_of(periods: Periods) -> ExtremeStart:
-    """For a daily or a monthly model."""
+    """The rule for extreme starts that suits a model with these periods."""
     return _MONTHLY if periods.slot == "month" else _DAILY
 
 
@@ -196,7 +196,11 @@ class Outlook(NamedTuple):
     def _scores(
         self, known: Floats, slots: Ints, marginals: Marginals, parts: list[SeasonalMap], back: int
     ) -> Floats:
-        """Exact for the last values. Of days long past only means count, so a few will do."""
+        """The scores of the known flows, by (row, step).
+
+        Only the last ones are exact. Days long past count only through their means, so a few of
+        them, roughly scored, will do.
+        """
         present, steps = np.isfinite(known), np.arange(known.shape[1])
         past, exact = np.full(known.shape, np.nan), present
         if self.periods.slot == "day":
@@ -222,7 +226,7 @@ def _draw_traces(
     tables: Floats,
     widths: Floats,
     tails: Floats,
-    flow_factor: Floats | None = None,
+    flow_factor: Floats,
     *,
     slots: Ints,
     past: Past,
@@ -235,7 +239,7 @@ def _draw_traces(
     for row in np.flatnonzero((known < 0).any(axis=1)):
         if not (tables[row] < 0).any():
             known[row, known[row] < 0] = np.nan
-    if flow_factor is None:
+    if not changes_flows(flow_factor):
         return outlook.traces(streams, known, past.slots, slots, marginals, **variables)
     factors = scenario_factors(flow_factor, Months.of(tables.shape[1]))
     known /= factors[:, 0, past.slots]

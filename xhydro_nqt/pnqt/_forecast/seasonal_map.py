@@ -1,6 +1,6 @@
 """The transform for a few months of the year. Sorting the whole record would take most of the time.
 
-An excerpt is the slots that those months' windows cover, laid out as a short year of their own.
+A seasonal map holds the slots that those months' windows cover, as a short year of their own.
 """
 
 from typing import NamedTuple
@@ -26,7 +26,7 @@ class Marginals(NamedTuple):
     tails: Floats
 
     def of_rows(self, rows: Ints) -> "Marginals":
-        """For some of the stations."""
+        """The same arrays for some of the stations."""
         return self if len(rows) == len(self.tables) else Marginals(*(x[rows] for x in self))
 
 
@@ -39,11 +39,11 @@ class SeasonalMap(NamedTuple):
     places: Ints  # of each slot of the year, among its own
 
     def scores(self, flows: Floats, slots: Ints) -> Floats:
-        """Of its rows of flows by (row, step)."""
+        """The scores of this map's rows, from the flows of all rows by (row, step)."""
         return scores_at(flows[self.rows], self.places[slots], self.periods, self.table)
 
     def flows(self, scores: Floats, slots: Ints) -> Floats:
-        """Of its rows of scores by (row, realization, step)."""
+        """The flows of this map's rows, from the scores of all rows by (row, realization, step)."""
         # As one long series, since the inverse is quickest on many values of each period.
         places = np.tile(self.places[slots], scores.shape[1])
         inverse_map = InverseMap.of(self.periods, places, single_precision=True)
@@ -54,7 +54,7 @@ class SeasonalMap(NamedTuple):
 def seasonal_maps(
     marginals: Marginals, periods: Periods, first: int, count: int
 ) -> list[SeasonalMap]:
-    """Excerpts for `count` slots from `first`, which between them hold every row once."""
+    """The maps for `count` slots from `first`, which between them hold every row once."""
     tables, widths, tails = marginals
     rows, year = np.arange(len(tables)), np.arange(tables.shape[1])
     margin = max(int(np.ceil(np.nan_to_num(widths).max() / 2)) + 1, _LEAST_MARGIN)
@@ -107,7 +107,7 @@ def _may_end_flat(tables: Floats, least: Floats, narrowest: Floats, reach: int) 
 
 @kernel
 def counted_scores(flows: Floats, slots: Ints, tables: Floats, widths: Floats) -> Floats:
-    """Nearly the scores of daily flows by (row, step), from a count in windows of whole days."""
+    """Approximate scores of daily flows by (row, step), from a count in windows of whole days."""
     scores, year = np.full(flows.shape, np.nan), tables.shape[1]
     for row in range(len(flows)):
         for step, slot in enumerate(slots):

@@ -1,8 +1,4 @@
-"""How much better than climatology a river's outlooks would have been, on years left out.
-
-One simulation serves all dates of issue, and one regression all years of a month. Scores become
-flows through a table of the inverse transform.
-"""
+"""How much better than climatology a river's outlooks would have been, on years left out."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
@@ -56,6 +52,10 @@ class Schedule(NamedTuple):
 def hindcast(flows: Floats, years: Ints, model: Mapping[str, Floats], schedule: Schedule) -> Floats:
     """Mean flows by (month, year, horizon, member), forecast for these years of one record.
 
+    This costs far less than a `forecast` of each date. One simulation serves all dates of issue,
+    and one regression all years of a month. Scores become flows through a table of the inverse
+    transform.
+
     `model` holds the arrays of a residual generator, as one row. Where the last flow before an
     issue is missing, the result is NaN.
     """
@@ -83,14 +83,14 @@ def hindcast(flows: Floats, years: Ints, model: Mapping[str, Floats], schedule: 
     for month, start in enumerate(schedule.starts):
         observed = states_of(pasts[(years - years[0]) * slots + start], spans)
         issued = np.flatnonzero(np.isfinite(observed[:, 0]))
-        rule = precedents.rule(observed[issued], start)
+        adjustment = precedents.adjustment(observed[issued], start)
         own = states_of(np.ascontiguousarray(free[:, start : start + back]), spans)
-        surprises = free[:, start + back : start + back + steps] - own @ rule.slopes
+        surprises = free[:, start + back : start + back + steps] - own @ adjustment.slopes
         surprises = np.ascontiguousarray(surprises.T)
-        means[month, issued] = _mean_flows(surprises, rule, inverse, start, schedule.horizons)
+        means[month, issued] = _mean_flows(surprises, adjustment, inverse, start, schedule.horizons)
         for i in np.flatnonzero(np.isin(observed[issued, 0], extreme.limits)):
             year, days = issued[i], np.arange(1, steps + 1)
-            one = Adjustment(rule.slopes, rule.centre[[i]], rule.stretch[[i]])
+            one = Adjustment(adjustment.slopes, adjustment.centre[[i]], adjustment.stretch[[i]])
             totals = _mean_flows(surprises, one, inverse, start, days)[0].T * days
             traces = np.diff(totals, prepend=0)
             held = np.interp(observed[year, 0], _LEVELS, inverse[start - 1]).item()
@@ -101,17 +101,20 @@ def hindcast(flows: Floats, years: Ints, model: Mapping[str, Floats], schedule: 
 
 @kernel
 def _mean_flows(
-    surprises: Floats, rule: Adjustment, inverse: Floats, start: int, horizons: Ints
+    surprises: Floats, adjustment: Adjustment, inverse: Floats, start: int, horizons: Ints
 ) -> Floats:
-    """By (state, horizon, member), from surprises by (step, member) and flows by (slot, level)."""
+    """The traces' mean flows by (state, horizon, member).
+
+    `surprises` are by (step, member), and `inverse` holds flows by (slot, level).
+    """
     members, per_score = surprises.shape[1], 1 / (_LEVELS[1] - _LEVELS[0])
-    means = np.empty((len(rule.centre), len(horizons), members))
+    means = np.empty((len(adjustment.centre), len(horizons), members))
     for state in range(len(means)):
         totals, horizon = np.zeros(members), 0
         for step in range(horizons[-1]):
             flows = inverse[(start + step) % len(inverse)]
-            centre = (rule.centre[state, step] - _LEVELS[0]) * per_score
-            stretch = rule.stretch[state, step] * per_score
+            centre = (adjustment.centre[state, step] - _LEVELS[0]) * per_score
+            stretch = adjustment.stretch[state, step] * per_score
             for member in range(members):
                 place = centre + stretch * surprises[step, member]
                 place = min(place, len(flows) - 1.000001) if place > 0 else 0.0
@@ -227,7 +230,7 @@ def _skill_block(flows: Floats, *, schedule: Schedule, order: Ints, min_coverage
 
 
 def _observed_means(flows: Floats, schedule: Schedule, min_coverage: float) -> Floats:
-    """By (row, month, year, horizon)."""
+    """The observed mean flow after each issue, by (row, month, year, horizon)."""
     starts = schedule.starts[:, None] + np.arange(0, flows.shape[1], schedule.slots)
     means = []
     for horizon in schedule.horizons:
@@ -237,7 +240,7 @@ def _observed_means(flows: Floats, schedule: Schedule, min_coverage: float) -> F
 
 
 def _judged(flows: Floats, truth: Floats, schedule: Schedule) -> tuple[Floats, Floats, Floats]:
-    """Shaped like `truth`: the CRPS of the forecast and of climatology, and the band's hit."""
+    """The CRPS of the forecast and of climatology, and whether the band held, each like `truth`."""
     slots = schedule.slots
     gauged = np.asarray(np.isfinite(flows).reshape(len(flows), -1, slots).any(axis=2))
     folds = [np.array_split(np.flatnonzero(years), _FOLDS) for years in gauged]
@@ -270,7 +273,7 @@ def _judged(flows: Floats, truth: Floats, schedule: Schedule) -> tuple[Floats, F
 
 @lru_cache(maxsize=4)
 def _dates(calendar: str, years: int, monthly: bool) -> Dates:
-    """Kept, because making and reading them takes as long as a station's forecasts."""
+    """The dates of so many whole years, cached as they cost as much as a station's forecasts."""
     time = Timeline(calendar, _ANY_JANUARY, 0, years, monthly).coordinate()
     return as_record(xr.DataArray(np.zeros(len(time)), {"time": time}), None).require_dates("")
 
@@ -283,16 +286,16 @@ def _generators(flows: Floats, schedule: Schedule) -> dict[str, Floats]:
         xr.DataArray(flows, dims=("row", "fold", "time")), "time", _dates(name, years, monthly)
     )
     # The flows are days or months already, so no coverage applies.
-    model = generator_of(record, RESIDUAL, (), None, "extreme", 1.0, joint=False, memory=True)
+    model = generator_of(record, RESIDUAL, (), None, "extreme", 1.0, joint=False)
     return {
         name: np.ascontiguousarray(item.array.transpose("row", "fold", *item.core), float)
         for name, item in generator_inputs(read_model(model, GENERATOR)).items()
-        if name != "group"
+        if name not in ("group", "flow_factor")
     }
 
 
 def fair_crps(ordered: Floats, outcomes: Floats) -> Floats:
-    """Of ensembles that are sorted along the last axis, with any NaN last."""
+    """The fair CRPS of ensembles that are sorted along the last axis, with any NaN last."""
     count = np.isfinite(ordered).sum(axis=-1)
     weights = 2 * np.arange(ordered.shape[-1]) + 1 - count[..., None]
     spread = np.nansum(ordered * weights, axis=-1) / (count * (count - 1))
@@ -303,7 +306,7 @@ def fair_crps(ordered: Floats, outcomes: Floats) -> Floats:
 def _summary(
     own: Floats, usual: Floats, inside: Floats, truth: Floats, of_row: Ints
 ) -> dict[str, Array]:
-    """By (row, month, horizon), from scores by (row, month, year, horizon)."""
+    """The results by (row, month, horizon), from scores by (row, month, year, horizon)."""
     used = np.isfinite(own) & np.isfinite(usual)
     count = used.sum(axis=2)
 

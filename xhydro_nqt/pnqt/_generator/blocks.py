@@ -1,7 +1,8 @@
 """Choosing the blocks of the record that each row of a simulation copies.
 
-`climate` explains the weights. Joins are matched as in `block_sampler`, with ranks taken by those
-weights, so that the match takes nothing away from them.
+A slow signal weights the years that blocks come from, as `memory` explains. Joins are matched as in
+`numerics.block_sampler`, with ranks taken by those weights, so that the match takes nothing away
+from them. A record that is too short to show a memory of years takes that plain sampler instead.
 """
 
 from collections.abc import Iterator, Mapping
@@ -63,7 +64,7 @@ def _signal_noise(key: Any, years: int, record_years: int) -> Floats:
 def _weigh_years(
     steering: Steering, noise: Floats, quarter: int, season: int, weights: Floats
 ) -> None:
-    """The weights of the years for a block centred on a `quarter` of the simulation."""
+    """Fill in each year's weight for a block that is centred on a `quarter` of the simulation."""
     # Convolving noise with the record gives a Gaussian signal with the record's covariances.
     year, phase = divmod(int(quarter / steering.persistence), QUARTERS)
     recent = noise[len(noise) - len(weights) - year :]
@@ -182,7 +183,7 @@ _STEERED_MONTHLY = _MONTHLY._replace(length=9, match=0.95)
 
 
 def block_rules(slots: int, *, steered: bool = False) -> Blocks:
-    """For a year of so many days or months."""
+    """The rules for blocks in a year of so many days or months."""
     if steered:
         return _STEERED_MONTHLY if slots == 12 else _STEERED_DAILY
     return _MONTHLY if slots == 12 else _DAILY

@@ -22,7 +22,7 @@ from ...numerics.gaps import bridge
 
 
 class _Scales(NamedTuple):
-    """In steps."""
+    """The lengths of time that conditioning uses, in days or months."""
 
     spans: tuple[int, ...]  # of the means that make the state
     bridge: int  # the longest gap in the past that is interpolated
@@ -72,15 +72,17 @@ def condition(traces: Floats, past: Floats, record: Floats, slot: int, slots: in
     spans = np.unique(np.minimum(scales.spans, length))
     steps = min(traces.shape[1] - end, int(_FADE[1] * slots))
     observed = states_of(past[None, end - length : end], spans)
-    rule = Precedents.of(record, slots, spans, steps).rule(observed, slot - len(past) + end)
+    adjustment = Precedents.of(record, slots, spans, steps).adjustment(
+        observed, slot - len(past) + end
+    )
     ahead = traces[:, end : end + steps]
-    surprise = ahead - states_of(traces[:, end - length : end], spans) @ rule.slopes
-    ahead[:] = rule.centre + rule.stretch * surprise
+    surprise = ahead - states_of(traces[:, end - length : end], spans) @ adjustment.slopes
+    ahead[:] = adjustment.centre + adjustment.stretch * surprise
 
 
 @kernel
 def states_of(pasts: Floats, spans: Ints) -> Floats:
-    """By (past, span), the mean of the last scores that are present. `spans` ascend."""
+    """The state of each past: the mean of its last scores over each of the ascending `spans`."""
     states = np.empty((len(pasts), len(spans)))
     for row in range(len(pasts)):
         total, count, back = 0.0, 0, 0
@@ -114,13 +116,16 @@ class Precedents(NamedTuple):
 
     @classmethod
     def of(cls, record: Floats, slots: int, spans: Ints, steps: int) -> "Precedents":
-        """From scores on whole years, for forecasts of so many steps."""
+        """The precedents in scores on whole years, for forecasts of so many steps."""
         leads, to_steps = _leads(slots, steps)
         times = np.arange(spans[-1], len(record), _scales(slots).stride)
         return cls(slots, times % slots, *_samples(record, times, spans, leads), to_steps)
 
-    def rule(self, observed: Floats, slot: int) -> Adjustment:
-        """For states by (state, span) before a slot. That season and like states count most."""
+    def adjustment(self, observed: Floats, slot: int) -> Adjustment:
+        """The adjustment of traces that start in a slot, from observed states by (state, span).
+
+        Precedents in that season, and with like states, count most.
+        """
         season = _season_weights(self.slots, slot % self.slots)[self.seasons]
         systems, with_later = _ridge_systems(self.states, self.around, season)
         slopes = np.ascontiguousarray(
@@ -133,7 +138,7 @@ class Precedents(NamedTuple):
 
 @kernel
 def _ridge_systems(states: Floats, around: Floats, season: Floats) -> tuple[Floats, Floats]:
-    """By lead, both sides of the equations of a weighted ridge regression on the states."""
+    """Both sides of the equations of a weighted ridge regression on the states, by lead."""
     leads, spans = len(around), len(states)
     systems, with_later = np.empty((leads, spans, spans)), np.empty((leads, spans))
     for i in range(spans):
@@ -219,7 +224,7 @@ def _leads(slots: int, steps: int) -> tuple[Ints, Floats]:
 def _samples(
     record: Floats, times: Ints, spans: Ints, leads: Ints
 ) -> tuple[Floats, Floats, Floats]:
-    """For the pasts that end at `times`: the states, and the scores around the leads and at them.
+    """The states of the pasts that end at `times`, and the scores around each lead and at it.
 
     The record's ends are joined, so that every lead has the same pasts.
     """

@@ -20,12 +20,12 @@ _WARM_UP = 4000
 
 
 def periodogram(series: Floats) -> Floats:
-    """At the positive Fourier frequencies."""
+    """The power of a series at the positive Fourier frequencies."""
     return power_of(autocovariances(series))
 
 
 def autocovariances(series: Floats) -> Floats:
-    """At all lags from 0. Pairs that gaps remove are made up for, lag by lag."""
+    """A series' autocovariances at all lags from 0, each scaled up for the pairs that gaps take."""
     n, present = len(series), np.isfinite(series)
     centred = np.where(present, series - series[present].mean(), 0.0)
     products, pairs = scipy.fft.irfft(abs(scipy.fft.rfft([centred, present], 2 * n)) ** 2)[:, :n]
@@ -66,7 +66,7 @@ def _squared_gain(coefficients: Floats, waves: Floats) -> float:
 
 @kernel
 def _power_at_ends(ar: Floats, ma: Floats, d: float, cells: int) -> float:
-    """The mean spectrum in the cells around frequencies 0 and pi, of so many in the circle, summed.
+    """The sum of the mean spectrum near frequency 0 and near pi, in a circle of so many cells.
 
     The periodogram has neither, but long memory puts much of its variance in the first.
     """
@@ -170,7 +170,7 @@ def correlations(ar: Floats, ma: Floats, d: float, count: int) -> Floats:
 
 
 def noise_length(steps: int, fractional: bool) -> int:
-    """The white noise that `colour` needs. It is the same for all stations, which share it."""
+    """The length of white noise that `colour` needs. Stations share noise, so it is one for all."""
     length = steps + _WARM_UP
     return 2 * scipy.fft.next_fast_len(length, real=True) if fractional else length
 

@@ -1,7 +1,4 @@
-"""Factors on simulated flows: those of a scenario, and those of the record's sampling error.
-
-Two things are uncertain: each month's mean, and how far dry years fall below a usual one.
-"""
+"""Factors on simulated flows: those of a scenario, and those of the record's sampling error."""
 
 from typing import NamedTuple
 
@@ -14,6 +11,7 @@ from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.random import normal_rows
 
 FLOW_FACTOR = Output("factor on the simulated flows", core=("record_month",))
+MONTH_LABELS = np.arange(1, 13, dtype=np.int8)
 
 
 class Months(NamedTuple):
@@ -25,15 +23,23 @@ class Months(NamedTuple):
 
     @classmethod
     def of(cls, slots: int) -> "Months":
-        """For a year of so many days or months."""
+        """The months of a year with so many slots, which are days or months."""
         edges = np.arange(13) if slots == 12 else calendars.month_edges(slots)
         middles, cycle = (edges[:-1] + edges[1:] - 1) / 2, np.arange(slots)
         blend = np.array([np.interp(cycle, middles, one, period=slots) for one in np.eye(12)])
         return cls(edges[:-1], np.repeat(np.arange(12), np.diff(edges)), blend)
 
 
+def changes_flows(flow_factor: Floats) -> bool:
+    """Whether any row is a scenario. Most are not, and are spared a pass over their flows."""
+    return bool((abs(flow_factor - 1) > 0).any())
+
+
 def scenario_factors(flow_factor: Floats, months: Months) -> Floats:
-    """By (row, 1, slot). A station that `concat` joined to a scenario has NaN, and no change."""
+    """A scenario's factor for each slot, by (row, 1, slot).
+
+    A station that `concat` brought from a model without factors has NaN, which means no change.
+    """
     return np.nan_to_num(flow_factor, nan=1.0)[:, None, months.of_slot]
 
 
@@ -53,6 +59,8 @@ def add_sampling_error(
     flows: Floats, slots: Ints, tables: Floats, years: Ints, keys: Array
 ) -> None:
     """Change flows by (row, realization, step) in place, from records by (row, slot, year).
+
+    Two things are uncertain: each month's mean, and how far dry years fall below a usual one.
 
     Stations with the same keys get the same draws, so their errors go together.
     """
@@ -99,7 +107,7 @@ def _mean_errors(means: Floats, regime: Floats, gauged: Ints) -> Floats:
 
 @kernel
 def _deepen_droughts(flows: Floats, slots: Ints, usual: Floats, depth: float) -> None:
-    """Where the year around a step has a share of its usual flow under 1, raise that to `depth`."""
+    """Deepen or ease dry years in place: their share of the usual flow gets the power `depth`."""
     had, expected = np.zeros(len(flows) + 1), np.zeros(len(flows) + 1)
     for t in range(len(flows)):
         had[t + 1], expected[t + 1] = had[t] + max(flows[t], 0.0), expected[t] + usual[slots[t]]

@@ -41,7 +41,10 @@ def fill_from_other_years(own: Floats, others: Floats, slope: float, slots: int)
 
 @kernel
 def _recentre(filled: Floats, own: Floats, others: Floats, slots: int) -> None:
-    """The filled years may be wetter than the station's own, to which its marginals belong."""
+    """Shift the filled gaps to the mean of the station's own years.
+
+    The filled years may be wetter or drier than those, to which its marginals belong.
+    """
     gaps = np.nonzero(np.isnan(own) & np.isfinite(others))[0]
     if len(gaps) <= slots:
         return

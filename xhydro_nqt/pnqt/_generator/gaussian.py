@@ -1,4 +1,4 @@
-"""What the Gaussian processes share: their variables, their fit and their simulation."""
+"""The Gaussian processes, ARMA and FARIMA: their variables, their fit and their simulation."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -61,7 +61,7 @@ def _fit(training: Training, *, fractional: bool) -> xr.Dataset:
         orders=np.array(training.orders),
         fractional=fractional,
         size=size,
-        from_latent=monthly and training.memory,
+        monthly=monthly,
     )
     return with_loadings(fitted, training) if training.joint else without_loadings(fitted)
 
@@ -75,18 +75,18 @@ def _fit_block(
     orders: Ints,
     fractional: bool,
     size: int,
-    from_latent: bool,
+    monthly: bool,
 ) -> Results:
     flag_thin_seasons(status, np.isfinite(bridge_rows(scores, longest_bridge(slots))), slots)
     ar, ma = np.full((2, len(scores), size), np.nan)
     d, converged = np.full(len(scores), np.nan), np.ones(len(scores), bool)
     for row in np.flatnonzero(status == OK):
         series = trimmed(scores[row])
-        if from_latent:
+        if monthly:
             power = _latent_power(scores[row], flows[row].ravel(), fractional)
         else:
             power = farima.periodogram(series).copy()
-        count, unit_variance = int(np.isfinite(series).sum()), from_latent and fractional
+        count, unit_variance = int(np.isfinite(series).sum()), monthly and fractional
         found = farima.fit_farima(
             power, len(series), count, orders, fractional, size, unit_variance
         )

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ... import typing
 from ...core import checks
-from ...core.blocks import Input, Output, Results, extended, map_rows
+from ...core.blocks import Input, Output, Results, extended, map_rows, require_free_names
 from ...core.model import Kind, Model, make_model, read_model
 from ...core.record import Record, as_record
 from ...core.seeds import stream_keys
@@ -21,24 +21,32 @@ from ...typing import Tails, WindowLike
 from .._transform.array_mapping import InverseMap
 from .._transform.fit import PNQT
 from .._transform.transform import mapping_inputs, score_record
-from .flow_factors import FLOW_FACTOR, Months, add_sampling_error, scenario_factors
+from .flow_factors import (
+    FLOW_FACTOR,
+    MONTH_LABELS,
+    Months,
+    add_sampling_error,
+    changes_flows,
+    scenario_factors,
+)
 from .gaussian import ARMA, FARIMA
 from .marginals import inverse_map_for, marginal_settings, yearly_marginals
 from .memory import MEMORY_DIMS
 from .process import Process, Streams, Training
 from .residual import RESIDUAL
+from .upgrade import upgrade_generator, with_unchanged_flows
 
 # The processes that the scores may follow. To add one, declare a `Process` and list it here.
 PROCESSES = {process.name: process for process in (RESIDUAL, ARMA, FARIMA)}
 GENERATOR = Kind(
     "pnqt_generator",
-    1,
+    3,
     "pnqt.fit_generator",
-    (*PNQT.variables, "ar", "group"),
+    (*PNQT.variables, "ar", "group", "flow_factor"),
     {**PNQT.settings, **CALENDAR_SETTING, "process": "process of the scores"},
     (*PNQT.core, "lag", "factor", *MEMORY_DIMS, *map(str, FLOW_FACTOR.core)),
-    later_variables={"coupling": 3, "flow_factor": 3},
     texts=tuple(PROCESSES),
+    upgrade=upgrade_generator,
 )
 _HIGHEST_ORDER = 5
 
@@ -48,7 +56,6 @@ def fit_generator(
     *,
     process: typing.Process = "residual",
     joint: bool = True,
-    memory: bool = True,
     order: tuple[int, int] | None = None,
     window: WindowLike = None,
     tails: Tails = "extreme",
@@ -73,9 +80,6 @@ def fit_generator(
         and storage severalfold.
     joint : bool
         Keep the dependence between the stations of `q`: at most 10,000 for a Gaussian process.
-    memory : bool
-        Keep wet and dry years together, as far as the record does. False is the fit of format 1,
-        which needs too little storage where water is carried over years.
     order : (int, int), optional
         The Gaussian process's (p, q), each at most 5. By default each station's best by BIC, up to
         (2, 1) for ARMA and (1, 1) for FARIMA.
@@ -102,12 +106,10 @@ def fit_generator(
     checks.one_of("process", process, PROCESSES)
     chosen = PROCESSES[process]
     joint = checks.boolean("joint", joint) and record.stations.size > 1
-    memory, orders = checks.boolean("memory", memory), _orders(chosen, order)
+    orders = _orders(chosen, order)
     if joint:
         _require_few_enough(chosen, record.stations.size)
-    return generator_of(
-        record, chosen, orders, window, tails, min_coverage, joint=joint, memory=memory
-    )
+    return generator_of(record, chosen, orders, window, tails, min_coverage, joint=joint)
 
 
 def generator_of(
@@ -119,16 +121,16 @@ def generator_of(
     min_coverage: float,
     *,
     joint: bool,
-    memory: bool,
 ) -> xr.Dataset:
-    """`fit_generator`, from checked arguments."""
+    """The model of `fit_generator`, from arguments that are already checked."""
     whole, marginals = yearly_marginals(record, None, window, tails, min_coverage)
     keys = tie_keys(whole) if chosen.random_ties else None
     scores = score_record(whole, read_model(marginals, PNQT), keys, np.float64)
     training = Training(
-        Record(scores, whole.dim, whole.dates), marginals, joint=joint, memory=memory, orders=orders
+        Record(scores, whole.dim, whole.dates), marginals, joint=joint, orders=orders
     )
-    model = extended(marginals, chosen.fit(training))
+    require_free_names([*marginals.dims, *marginals.coords], ["flow_factor", "record_month"])
+    model = with_unchanged_flows(extended(marginals, chosen.fit(training)))
     model["group"] = _group(record, model["status"], joint)
     return make_model(model, GENERATOR, process=chosen.name, **marginal_settings(model, record))
 
@@ -156,7 +158,10 @@ def _require_few_enough(process: Process, stations: int) -> None:
 
 
 def _group(record: Record, status: xr.DataArray, joint: bool) -> xr.Variable:
-    """Stations of one group draw the same random numbers. Separate fits must not."""
+    """A checksum that marks the stations of one joint fit, or NaN if they were fitted apart.
+
+    Stations of one group draw the same random numbers, which those of separate fits must not.
+    """
     checksum = zlib.crc32(np.sort(stream_keys(record.stations, 0).values, axis=None).tobytes())
     attrs = Output("checksum of the stations that were fitted jointly").attributes()
     return xr.Variable(
@@ -223,10 +228,12 @@ def simulate(
 def generator_inputs(model: Model) -> dict[str, Input]:
     """All arrays of a generator that its simulation needs."""
     process = PROCESSES[model.settings["process"]]
-    inputs = {**mapping_inputs(model), "group": model.input("group"), **process.inputs(model)}
-    if "flow_factor" in model.dataset:
-        inputs["flow_factor"] = model.whole("flow_factor", record_month=np.arange(1, 13))
-    return inputs
+    return {
+        **mapping_inputs(model),
+        "group": model.input("group"),
+        "flow_factor": model.whole("flow_factor", record_month=MONTH_LABELS),
+        **process.inputs(model),
+    }
 
 
 def _draw(
@@ -236,7 +243,7 @@ def _draw(
     tables: Floats,
     widths: Floats,
     tails: Floats,
-    flow_factor: Floats | None = None,
+    flow_factor: Floats,
     *,
     slots: Ints,
     process: str,
@@ -249,7 +256,7 @@ def _draw(
     flows = inverse_map.flows(scores, tables, widths, tails)
     if uncertain_years is not None:
         add_sampling_error(flows, slots, tables, uncertain_years, streams.joint)
-    if flow_factor is not None:
+    if changes_flows(flow_factor):
         flows *= scenario_factors(flow_factor, Months.of(tables.shape[1]))[..., slots]
     return flows
 
@@ -259,9 +266,10 @@ _LEAST_RISE = np.pi * 1e-6
 
 
 def tie_keys(record: Record) -> xr.DataArray:
-    """A key for each station, from the times at which its flow rises.
+    """A key for each station's random ties, from the times at which its flow rises.
 
-    They tell rivers apart, and depend on neither the unit, the label nor the other stations.
+    A fit takes no seed. These times tell rivers apart, and depend on neither the unit, the label
+    nor the other stations.
     """
     return map_rows(
         _tie_keys_block,

@@ -53,7 +53,7 @@ def flow_anomalies(flows: Floats) -> Expansion:
 
 
 def censored_scores(scores: Floats, flows: Floats, slots: int) -> Expansion:
-    """Whole years of scores, with one value, their expected score, for a season's dry steps.
+    """Whole years of scores, in which each season's dry steps all get their expected score.
 
     Dry steps are those tied at the record's least flow. Their own scores are unknown, and random
     ones would dilute every correlation.

@@ -43,7 +43,6 @@ def with_loadings(fitted: xr.Dataset, training: Training) -> xr.Dataset:
         {"factor": np.arange(factors)},
         factors=factors,
         slots=training.slots,
-        censored=training.memory,
     )
     loading = shared["loading"].variable
     if loading.chunks is not None:
@@ -60,7 +59,6 @@ def _loadings_block(
     *,
     factors: int,
     slots: int,
-    censored: bool,
 ) -> Results:
     """The weights of shared noises that give all stations their observed correlation at lag 0."""
     scores, d = scores.reshape(d.size, -1), d.ravel()
@@ -68,15 +66,12 @@ def _loadings_block(
     loadings = np.full((len(d), factors), np.nan)
     if usable.any():
         ar, ma = (values.reshape(len(d), -1)[usable] for values in (ar, ma))
-        if censored:
-            flows = flows.reshape(scores.shape)
-            sample, pairs = _latent_correlations(scores[usable], flows[usable], slots)
-            observed = _completed(sample, pairs)
-            if slots == latent.SEASONS:
-                _heed_short_overlaps(observed, sample, pairs)
-            del sample, pairs  # each as large as the matrices that follow
-        else:
-            observed = _completed(*pairwise_correlations(scores[usable]))
+        flows = flows.reshape(scores.shape)
+        sample, pairs = _latent_correlations(scores[usable], flows[usable], slots)
+        observed = _completed(sample, pairs)
+        if slots == latent.SEASONS:
+            _heed_short_overlaps(observed, sample, pairs)
+        del sample, pairs  # each as large as the matrices that follow
         observed /= farima.coherence(ar, ma, d[usable])
         variances, vectors = _greatest_components(observed.clip(-1, 1, out=observed), factors)
         found = (vectors * np.sqrt(np.maximum(variances, 0)))[:, ::-1]
@@ -100,7 +95,10 @@ def _greatest_components(matrix: Floats, count: int) -> tuple[Floats, Floats]:
 
 
 def _latent_correlations(scores: Floats, flows: Floats, slots: int) -> tuple[Floats, Floats]:
-    """As `pairwise_correlations`, but of the scores that dry steps hide. Overwrites `scores`."""
+    """The correlations of the scores that dry steps hide, and the number of pairs behind each.
+
+    `scores` is overwritten.
+    """
     coefficients = []
     for row in range(len(scores)):
         expansion = latent.censored_scores(scores[row], flows[row], slots)
@@ -111,7 +109,10 @@ def _latent_correlations(scores: Floats, flows: Floats, slots: int) -> tuple[Flo
 
 
 def _completed(correlations: Floats, pairs: Floats) -> Floats:
-    """Stations that hardly overlap get the correlation that their best common neighbour implies."""
+    """The correlations, with those of stations that hardly overlap filled in.
+
+    Such a pair gets the correlation that its best common neighbour implies.
+    """
     unknown = np.isnan(correlations) | (pairs < _FEWEST_PAIRS)
     known = np.where(unknown, 0.0, correlations)
     np.fill_diagonal(known, 1.0)

@@ -108,14 +108,17 @@ def marginal_settings(marginals: xr.Dataset, record: Record) -> dict[str, Any]:
 
 
 def table_input(model: Model, name: str) -> Input:
-    """A variable by (year, slot), over consecutive years."""
+    """A model's variable as a kernel's argument, by (year, slot) over consecutive years."""
     return stored_input(model, name, TABLE)
 
 
 def stored_input(
     model: Model, name: str, core: Sequence[Hashable], days: Ints | None = None
 ) -> Input:
-    """A variable with no year or slot left out. A model without periods must give its `days`."""
+    """A model's variable as a kernel's argument, with no year or slot left out.
+
+    A model without periods must give its `days`.
+    """
     if "record_sample" not in core:
         return model.input(name, *core)
     years = np.atleast_1d(model.dataset["record_sample"].values)
@@ -127,5 +130,5 @@ def stored_input(
 
 
 def inverse_map_for(model: Model, line: Timeline) -> InverseMap:
-    """From scores at simulated dates to flows. A generator stores its scores as float32."""
+    """The map from scores at simulated dates to flows. A generator stores scores as float32."""
     return InverseMap.of(periods_of(model), line.slots(), single_precision=True)

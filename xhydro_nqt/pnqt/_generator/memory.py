@@ -30,6 +30,7 @@ from ...numerics.imports import slow_import
 from .marginals import stored_input
 
 QUARTERS = 4
+QUARTER_LABELS = np.arange(1, QUARTERS + 1, dtype=np.int8)
 MOST_PATTERNS = 16
 _WINDOW = np.array([0.5, 1, 1, 1, 1, 1, 1, 1, 0.5])  # two years, centred on a quarter
 _HORIZON = 28  # quarters: memory is matched in the variance of means over so long
@@ -44,7 +45,7 @@ _ROUNDING = 1e-6  # a pattern with less spread than this is none
 
 
 class Climate(NamedTuple):
-    """The slow wetness and its hold on the sampler. All are NaN for a record that is too short."""
+    """A record's slow wetness, and how strongly it steers the blocks; NaN if it is too short."""
 
     slow_wetness: Floats  # by (year, quarter, pattern), with a total variance of 1; NaN in gaps
     year_bias: Floats  # by (year, quarter)
@@ -65,7 +66,7 @@ def quarter_means(scores: Floats, slots: int) -> Floats:
 
 
 def fit_climate(means: Floats, patterns: int) -> Climate:
-    """From the `quarter_means` of stations that take the same blocks."""
+    """The climate of stations that take the same blocks, from their `quarter_means`."""
     present = np.asarray(np.isfinite(means).any(axis=0))
     slow = np.full((means.shape[1], patterns), np.nan)
     by_year = slow.reshape(-1, QUARTERS, patterns)
@@ -106,7 +107,7 @@ def with_coupling(climate: Climate, persistence: float) -> Climate:
 
 
 def _anomalies(means: Floats) -> Floats:
-    """Departures from each station's mean. In a gap, it follows the others by regression."""
+    """Each station's departures from its mean. In a gap, it follows the others by regression."""
     present = np.isfinite(means)
     means, present = means[present.any(axis=1)], present[present.any(axis=1)]
     anomalies = np.where(present, means - np.nanmean(means, axis=1, keepdims=True), 0)
@@ -116,7 +117,7 @@ def _anomalies(means: Floats) -> Floats:
 
 
 def _moving_mean(anomalies: Floats, present: Array) -> Floats:
-    """Over the quarters that are present, with a mean of 0; and 0 in the others."""
+    """The anomalies' moving mean over two years, centred on 0, and 0 in absent quarters."""
     with slow_import:
         from scipy.ndimage import convolve1d
 
@@ -126,7 +127,10 @@ def _moving_mean(anomalies: Floats, present: Array) -> Floats:
 
 
 def _principal_components(rows: Floats, most: int) -> Floats:
-    """By (time, component), with a total variance of 1, and signs that depend on no library."""
+    """The rows' principal components by (time, component), with a total variance of 1.
+
+    Their signs are fixed here, so that they do not depend on the library.
+    """
     vectors, sizes, _ = np.linalg.svd(rows.T, full_matrices=False)
     components = vectors[:, :most] * sizes[:most]
     components *= np.where((components**3).sum(axis=0) < 0, -1, 1)
@@ -134,7 +138,7 @@ def _principal_components(rows: Floats, most: int) -> Floats:
 
 
 def _memory(anomalies: Floats, smooth: Floats) -> tuple[float, float]:
-    """The short and the long memory."""
+    """The `short_memory` and `long_memory` of a `Climate`."""
     lags = np.arange(min(_HORIZON, anomalies.shape[1]))
     in_a_mean = np.where(lags == 0, 1, 2) * (1 - lags / _HORIZON)
     kept = np.exp(-lags / _BLOCK_MEMORY)
@@ -175,7 +179,10 @@ def _normal_points(dimensions: int) -> Floats:
 
 @kernel
 def _balance(agreement: Floats, coupling: float) -> tuple[Floats, float]:
-    """Sinkhorn's scaling, from S . G by (signal, year): the biases, and the mean S . G chosen."""
+    """The biases that make all years serve equally, and the mean S . G of the years chosen.
+
+    They are found by Sinkhorn's scaling, from S . G by (signal, year).
+    """
     signals, years = agreement.shape
     weights = np.empty((signals, years))
     # This much of a bias is known: it turns the agreement into a distance.
@@ -225,6 +232,10 @@ MEMORY = {
     "short_memory": Output("variance of long means that blocks keep, over the signal's"),
     "long_memory": Output("variance of long means that blocks lose, over the signal's"),
 }
+NEEDS_MEMORY = (
+    "persistence needs a model with a memory of years at every station; fit one with "
+    "pnqt.fit_generator(q) and its default process='residual', to two years or more of every season"
+)
 
 
 def fit_memory(scores: Record, status: xr.DataArray, years: xr.Variable, joint: bool) -> xr.Dataset:
@@ -240,7 +251,7 @@ def fit_memory(scores: Record, status: xr.DataArray, years: xr.Variable, joint: 
     patterns = min(status.size, MOST_PATTERNS) if joint else 1
     coords = {
         "record_sample": years,
-        "record_quarter": np.arange(1, QUARTERS + 1, dtype=np.int8),
+        "record_quarter": QUARTER_LABELS,
         "wetness_pattern": np.arange(patterns, dtype=np.int8),
     }
     # Four numbers a year are so few that one task can take them from all stations.
@@ -269,8 +280,8 @@ def _stacked(climates: list[Climate]) -> Results:
 
 
 def climate_at(row: int, arrays: Mapping[str, Floats]) -> Climate | None:
-    """One row of a block's `MEMORY`, or None if it has none, as in a model of format 1."""
-    if "coupling" not in arrays or np.isnan(arrays["coupling"][row]):
+    """One row of a block's `MEMORY`, or None if that station has no memory of years."""
+    if np.isnan(arrays["coupling"][row]):
         return None
     return Climate(**{name: arrays[name][row] for name in MEMORY})
 
@@ -278,11 +289,14 @@ def climate_at(row: int, arrays: Mapping[str, Floats]) -> Climate | None:
 def more_persistent(model: Model, factor: xr.DataArray) -> xr.Dataset:
     """The variables of `MEMORY`, for spells so many times as long."""
     inputs = {name: stored_input(model, name, output.core) for name, output in MEMORY.items()}
-    changed = map_rows(_persistence_block, {**inputs, "factor": Input(factor)}, MEMORY)
+    inputs |= {"factor": Input(factor), "ar": model.input("ar", "lag")}
+    changed = map_rows(_persistence_block, inputs, MEMORY)
     return changed.sel(record_sample=model.dataset["record_sample"])
 
 
-def _persistence_block(factor: Floats, **arrays: Floats) -> Results:
+def _persistence_block(factor: Floats, ar: Floats, **arrays: Floats) -> Results:
+    if (np.isnan(arrays["coupling"]) & np.isfinite(ar).any(axis=1)).any():
+        raise ValueError(NEEDS_MEMORY)
     climates, known = [], {}
     for row in range(len(factor)):
         old = Climate(**{name: arrays[name][row] for name in MEMORY})

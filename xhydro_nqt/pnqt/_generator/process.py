@@ -1,7 +1,7 @@
 """What a process of the scores must declare."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -27,7 +27,6 @@ class Training:
     scores: Record  # on whole years of days or months
     marginals: xr.Dataset
     joint: bool
-    memory: bool  # False asks for the process of format 1
     orders: Sequence[Order]  # to choose among
 
     @property
@@ -49,7 +48,7 @@ class Streams(NamedTuple):
 
     @classmethod
     def of(cls, own: Array, shared: Array, group: Floats) -> "Streams":
-        """From the keys that all stations share, and each row's checksum of its group, or NaN."""
+        """The streams of a block, from the keys that all share and each row's `group`, or NaN."""
         joint = shared + np.nan_to_num(group).astype(np.uint64)[:, None]
         return cls(own, np.where(np.isnan(group)[:, None], own, joint))
 
@@ -70,16 +69,16 @@ class Process:
     orders: Sequence[Order] = ()  # the (p, q) that it chooses among, if it has an order
     random_ties: bool = False  # whether it needs dry days spread over their scores
     most_joint_stations: int | None = None
-    later_variables: Mapping[str, Output] = field(default_factory=dict)  # that format 1 lacks
 
     def inputs(self, model: Model) -> dict[str, Input]:
-        """Its variables in a model, as `simulate` takes them."""
-        stored = {name: v for name, v in self.later_variables.items() if name in model.dataset}
-        variables = {**self.variables, **stored}
-        return {name: stored_input(model, name, output.core) for name, output in variables.items()}
+        """The process's variables in a model, as `simulate` takes them."""
+        return {name: stored_input(model, name, v.core) for name, v in self.variables.items()}
 
 
 def flag_thin_seasons(status: Ints, usable: Array, slots: int) -> None:
-    """A season that was never gauged would be a gap in every simulated year."""
+    """Flag the stations that lack a season, or have too few years of most.
+
+    A season that was never gauged would be a gap in every simulated year.
+    """
     years = usable.reshape(len(usable), -1, slots).sum(axis=1)
     flag(status, (years.min(axis=1) == 0) | (np.median(years, axis=1) < _FEWEST_YEARS), TOO_SHORT)

@@ -82,7 +82,7 @@ def _other_stations(own: Floats, totals: Floats, counts: Floats) -> tuple[Floats
 def fit_residual_rows(
     scores: Floats, bridged: Floats, totals: Floats, counts: Floats, slots: int, blocks: Blocks
 ) -> ResidualFit:
-    """Fit each row. Totals and counts are those of the scores of its group."""
+    """Fit each row's process. `totals` and `counts` are those of the scores of its joint group."""
     fit = ResidualFit(
         np.full((len(scores), ORDER), np.nan),
         np.full(scores.shape, np.nan),
@@ -121,7 +121,7 @@ def autoregress(ar: Floats, residuals: Floats, sources: Ints, scores: Floats) ->
 
 @kernel
 def jitter_realizations(scores: Floats, keys: Array, spacing: int) -> None:
-    """`jitter` each realization."""
+    """Apply `jitter` to each realization, with its own key."""
     for member in range(len(scores)):
         jitter(scores[member], keys[member], spacing)
 
@@ -169,8 +169,6 @@ def _fit(training: Training) -> xr.Dataset:
         {"lag": np.arange(1, ORDER + 1), **coords},
         slots=training.slots,
     )
-    if not training.memory:
-        return fitted
     years = coords["record_sample"]
     return extended(fitted, fit_memory(scores, fitted["status"], years, training.joint))
 
@@ -183,7 +181,7 @@ def _fit_block(
     *,
     slots: int,
 ) -> Results:
-    """`totals` and `counts` are of the scores of all stations that are fitted jointly."""
+    """Fit a block's rows. `totals` and `counts` sum the scores of all jointly fitted stations."""
     present = np.isfinite(scores)
     if totals is None or counts is None:
         totals, counts = np.where(present, scores, 0.0), 1.0 * present
@@ -230,4 +228,4 @@ def record_scores(ar: Floats, residuals: Floats) -> Floats:
     return scores[0]
 
 
-RESIDUAL = Process("residual", _VARIABLES, _fit, _simulate, later_variables=MEMORY)
+RESIDUAL = Process("residual", _VARIABLES | MEMORY, _fit, _simulate)

@@ -8,12 +8,12 @@ import xarray as xr
 
 from ...core import checks
 from ...core.arguments import as_values
-from ...core.model import Model, read_model
-from .flow_factors import FLOW_FACTOR
+from ...core.model import Model, read_model, upgrade
+from .flow_factors import FLOW_FACTOR, MONTH_LABELS
 from .generator import GENERATOR
-from .memory import more_persistent
+from .memory import NEEDS_MEMORY, more_persistent
+from .residual import RESIDUAL
 
-_MONTHS = np.arange(1, 13, dtype=np.int8)
 _PERSISTENCE = (0.1, 10.0)
 
 
@@ -41,8 +41,8 @@ def scenario(
         ``month`` and along the stations.
     persistence : float or DataArray
         How many times as long spells of wet or dry years last, from 0.1 to 10. The distribution of
-        the daily flows stays. It needs the default process, with `memory`. Give jointly fitted
-        stations one value, or their droughts no longer coincide.
+        the daily flows stays. It needs the default process. Give jointly fitted stations
+        one value, or their droughts no longer coincide.
 
     Returns
     -------
@@ -57,11 +57,9 @@ def scenario(
     >>> round(float(drier.mean() / model.pnqt.simulate(10, seed=1).mean()), 2)
     0.85
     """
-    fitted = read_model(model, GENERATOR)
-    changed = model.copy()
-    factors = _monthly_factors(mean, fitted)
-    if "flow_factor" in model:
-        factors = factors * model["flow_factor"].variable.fillna(1)
+    changed = upgrade(model, GENERATOR).assign_attrs(model_format=GENERATOR.format)
+    fitted = read_model(changed, GENERATOR)
+    factors = _monthly_factors(mean, fitted) * changed["flow_factor"].variable.fillna(1)
     changed["flow_factor"] = (factors.dims, factors.data, FLOW_FACTOR.attributes())
 
     low, high = _PERSISTENCE
@@ -73,16 +71,16 @@ def scenario(
         fitted,
     )
     if (longer != 1).any():
-        _require_memory(model)
+        if fitted.settings["process"] != RESIDUAL.name:
+            raise ValueError(NEEDS_MEMORY)
         changed.update({name: v.variable for name, v in more_persistent(fitted, longer).items()})
-    changed = changed.assign_coords(record_month=_MONTHS)
-    return changed.assign_attrs(model_format=GENERATOR.later_variables["flow_factor"])
+    return changed
 
 
 def _by_station(
     value: Any, name: str, expected: str, valid: Callable[[Any], Any], fitted: Model, *core: str
 ) -> xr.DataArray:
-    """A number, or values along the model's stations and `core`."""
+    """An argument, checked, as a number or as values along the model's stations and `core`."""
     given = as_values(value, name, expected, valid).compute().astype(float)
     if not (isinstance(value, xr.DataArray) or checks.is_number(value)):
         raise ValueError(f"{name} must be a number {expected} or a DataArray, not {value!r:.80}")
@@ -98,7 +96,7 @@ def _by_station(
 
 
 def _monthly_factors(mean: Any, fitted: Model) -> xr.Variable:
-    """By the stations and ``record_month``."""
+    """The argument `mean` as factors by the stations and ``record_month``."""
     if isinstance(mean, Sequence | np.ndarray) and not isinstance(mean, str):
         checks.length("mean", mean)
         mean = xr.DataArray(np.asarray(mean), dims="month" if np.ndim(mean) == 1 else None)
@@ -106,24 +104,11 @@ def _monthly_factors(mean: Any, fitted: Model) -> xr.Variable:
         mean, "mean", "above 0", lambda x: (x > 0) & np.isfinite(x), fitted, "month"
     )
     if "month" in given.dims:
-        if sorted(given["month"].values + ("month" not in given.coords)) != list(_MONTHS):
+        if sorted(given["month"].values + ("month" not in given.coords)) != list(MONTH_LABELS):
             raise ValueError(
                 f"mean by month needs the twelve months, 1 to 12, but has {given.sizes['month']} "
                 "values or other labels"
             )
         given = given.sortby("month").rename(month="record_month")
-    sizes = {**fitted.stations.sizes, "record_month": len(_MONTHS)}
+    sizes = {**fitted.stations.sizes, "record_month": len(MONTH_LABELS)}
     return given.variable.set_dims(sizes).copy()
-
-
-def _require_memory(model: xr.Dataset) -> None:
-    coupling = model.get("coupling")
-    if coupling is not None and coupling.chunks is None:
-        lacking = bool((coupling.isnull() & model["ar"].notnull().any("lag")).any())
-    else:
-        lacking = coupling is None
-    if lacking:
-        raise ValueError(
-            "persistence needs a model with a memory of years at every station; fit one with "
-            "pnqt.fit_generator(q), and its default process='residual' and memory=True"
-        )

@@ -23,7 +23,7 @@ class Pool:
 
 
 def pool_of(donors: Record) -> Pool:
-    """Donors lie along the dimension of stations; if none is known as such, along all."""
+    """The pool of a record's series, along its dimension of stations, or else along all."""
     stations = donors.stations
     named = [d for d in stations.dims if names_stations(d) or label_name(stations, d) != d]
     dims = named or list(stations.dims)
@@ -58,7 +58,7 @@ _SHORTLIST = 10  # candidates for each place
 
 @summation
 def _correlation(own: Floats, other: Array, lag: int) -> tuple[float, float]:
-    """Of the values, or of their changes over `lag` steps; and the number of pairs."""
+    """The correlation of two series, or of their changes over `lag` steps, and its pairs' count."""
     keep = 1.0 if lag else 0.0
     own_now, other_now = own[lag:], other[lag:]
     count = sum_x = sum_y = sum_xx = sum_yy = sum_xy = 0.0

@@ -17,24 +17,27 @@ _FOLDS = 5
 
 
 def to_logs(flows: Floats) -> Floats:
-    """Logarithms that dry days have too."""
+    """The logarithms of flows, offset so that dry days have one too."""
     return np.log(flows + OFFSET)
 
 
 class Predictors(NamedTuple):
-    """By (step, donor, lag)."""
+    """The logarithms and square roots of the donors' flows, by (step, donor, lag)."""
 
     logs: Floats
     roots: Floats
 
     def select(self, steps: Array, donors: Array | None = None) -> "Predictors":
-        """The steps of a mask, of some donors. Indexing would be slower, and keep the GIL."""
+        """Some donors' predictors at a mask's steps. Indexing is slower, and keeps the GIL."""
         chosen = (values.compress(steps, axis=0) for values in self)
         return Predictors(*(x if donors is None else x.take(donors, axis=1) for x in chosen))
 
 
 def predictors_of(donor_logs: Array, monthly: bool) -> Predictors:
-    """Each donor's flow, with those a step before and, for days, after; else its own again."""
+    """Each donor's flow, with those a step before and, for days, a step after.
+
+    Where one of those is missing, the step's own flow stands in.
+    """
     now = donor_logs.T.astype(np.float64, order="C")
     padded = np.pad(now, ((1, 1), (0, 0)), mode="edge")
     before, after = padded[:-2], padded[2:]
@@ -66,7 +69,10 @@ class _Ridge:
 
 
 def _index(x: Predictors, of_logs: _Ridge, of_roots: _Ridge) -> Floats:
-    """Logarithms serve low flows best; square roots serve floods, and extrapolate gently."""
+    """A blend of both regressions, which ranks the steps by their likely flow.
+
+    Logarithms serve low flows best. Square roots serve floods, and extrapolate gently.
+    """
     low, high = np.exp(of_logs(x.logs)), np.maximum(of_roots(x.roots), 0) ** 2
     share = low / (low + 1)
     # Rounding lets equal predictors tie exactly, as on days when all donors are dry.

@@ -190,7 +190,7 @@ def _infill_block(
     names: Array,
     count: int,
 ) -> Results:
-    """`flows` is by (row, station, time), and `donors` by (row, donor, step)."""
+    """Fill flows by (row, station, time) from the donors' logarithms by (row, donor, step)."""
     stations = flows.shape[1]
     flows = flows.reshape(-1, flows.shape[-1])
     cleaned = placement.place(without_residue(flows.copy()))

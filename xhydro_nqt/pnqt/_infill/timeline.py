@@ -17,14 +17,14 @@ from ...numerics.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Placement:
-    """Puts one record's rows on a timeline."""
+    """Where the days or months of one record lie among the common steps."""
 
     grid: Grid
     monthly: bool
     source: Ints  # the record's day or month at each step of the timeline; -1 if it has none
 
     def place(self, rows: Floats) -> Floats:
-        """Values by (row, step), with NaN in every gap."""
+        """The record's values at the common steps, by (row, step), with NaN in every gap."""
         cells = self.grid.regular(rows)
         if self.monthly:
             cells = self.grid.monthly(cells).reshape(len(rows), -1)
@@ -34,7 +34,7 @@ class Placement:
 
 @dataclass(frozen=True)
 class CommonSteps:
-    """Consecutive days or months."""
+    """The consecutive days or months that span a record and its donors."""
 
     monthly: bool
     calendar: str
@@ -52,7 +52,7 @@ class CommonSteps:
         return Placement(grid, False, np.where(exists, number - dates.number.min(), -1))
 
     def coordinate(self, record: Record) -> xr.DataArray:
-        """Stamps in the record's style. Its own days or months keep theirs."""
+        """The steps as a time coordinate in the record's style. Its own steps keep their stamps."""
         dates, (_, coord) = record.require_dates("infill"), find_time(record.array, record.dim)
         index: Any = coord.variable.to_index_variable().to_index()
         index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
@@ -81,7 +81,7 @@ class CommonSteps:
 
 
 def common_steps(own: Dates, donors: Dates) -> CommonSteps:
-    """From the first date of either to the last, at the step of `own`."""
+    """The steps from the first date of either record to the last, at the step of `own`."""
     monthly = own.step == "month"
     if donors.step == "other" or (donors.step == "month" and not monthly):
         raise ValueError(

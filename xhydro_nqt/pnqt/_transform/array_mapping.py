@@ -28,7 +28,7 @@ def scores_at(flows: Floats, slots: Ints, periods: Periods, table: SortedTable) 
 
 
 class InverseMap(NamedTuple):
-    """The part of `inverse` that depends on the dates alone."""
+    """The map from scores to flows: the part of `inverse` that depends on the dates alone."""
 
     cycle: Cycle
     by_period: PeriodOrder
@@ -36,16 +36,16 @@ class InverseMap(NamedTuple):
 
     @classmethod
     def of(cls, periods: Periods, slots: Ints, *, single_precision: bool) -> "InverseMap":
-        """For scores that fall in these slots."""
+        """The map for scores that fall in these slots."""
         tolerance = FLOAT32_ROUNDING if single_precision else FLOAT64_ROUNDING
         return cls(Cycle.of(periods), PeriodOrder.of(periods, slots), tolerance)
 
     def flows(self, scores: Floats, tables: Floats, widths: Floats, tails: Floats) -> Floats:
-        """Map scores by (row, member, time), with the arrays of `mapping_inputs`."""
+        """The flows of scores by (row, member, time), under the arrays of `mapping_inputs`."""
         return self.from_table(scores, SortedTable.of(tables, widths, tails))
 
     def from_table(self, scores: Floats, table: SortedTable) -> Floats:
-        """`flows`, for a table that is already sorted."""
+        """The flows of such scores, under a table that is already sorted."""
         return backward(
             scores=scores,
             table=table,
@@ -77,7 +77,7 @@ def sample_scores(samples: Floats, values: Floats) -> Floats:
 
 
 def sample_values(samples: Floats, scores: Floats) -> Floats:
-    """Inverse of `sample_scores`."""
+    """The values of each row of scores under the same row of samples."""
     return backward(
         scores=np.ascontiguousarray(scores)[:, None],
         table=_table(samples),

@@ -11,19 +11,20 @@ from ...core.blocks import Input, Output, Results, map_rows, require_free_names
 from ...core.labels import align_to
 from ...core.model import Kind, make_model, step_attribute
 from ...core.record import Record, as_record
-from ...core.status import STATUS, flag_attrs, without_residue
+from ...core.status import STATUS, without_residue
 from ...core.time.axis import DAY
 from ...core.time.durations import Clock, clock_of, thin_to_one_step
 from ...core.time.periods import Periods, resolve_periods
 from ...numerics.arrays import Array, Floats, Ints
 from ...typing import PeriodsLike, Tails, WindowLike
 from .layout import Cycle, table_rows
-from .tail_kernels import TAIL_CODES, TAIL_MEANINGS
+from .tail_kernels import TAIL_CODES
+from .upgrade import TAIL_FLAGS, upgrade_transform
 from .window_kernels import FEWEST_VALUES, WindowFit, fit_rows
 
 PNQT = Kind(
     "pnqt",
-    1,
+    2,
     "pnqt.fit",
     ("record", "window", "tails", "status"),
     {
@@ -33,6 +34,7 @@ PNQT = Kind(
         "slot": "part of the year that each record_day stands for",
     },
     ("period", "record_day", "record_sample"),
+    upgrade=upgrade_transform,
 )
 
 
@@ -62,9 +64,9 @@ def fit(
         A width in days, ``(w_min, w_max)``, widths by station, or the result of `select_window`.
         By default (20, 30) for daily periods, and else the period itself. Unless the periods are
         months of daily data or longer, a station with under ten years gets a wider default.
-    tails : {"extreme", "linear", "clip", "segment"}
+    tails : {"extreme", "linear", "clip"}
         The mapping beyond the sample: Gumbel above and Weibull below, straight lines fitted to the
-        outer values, the sample's ends, or lines through the last two values, which are erratic.
+        outer values, or the sample's ends.
     dim : hashable, optional
         The time dimension, if it cannot be found.
 
@@ -87,7 +89,7 @@ def fit(
 def fit_record(
     record: Record, periods: Periods, window: WindowLike, tails: str, *, in_sample: bool = False
 ) -> xr.Dataset:
-    """`fit`, on a record and periods that are already checked.
+    """The model of `fit`, from a record and periods that are already checked.
 
     A model that is only used `in_sample`, as a generator's is, keeps narrow windows on few years.
     """
@@ -124,7 +126,7 @@ def fit_record(
     result["tails"] = xr.Variable(
         result["status"].dims,
         np.full(result["status"].shape, TAIL_CODES[tails], np.int8),
-        {"long_name": "mapping beyond the sample", **flag_attrs(TAIL_MEANINGS)},
+        {"long_name": "mapping beyond the sample", **TAIL_FLAGS},
     )
     return make_model(
         result,
@@ -146,7 +148,7 @@ class Sampling(NamedTuple):
 
     @classmethod
     def of(cls, record: Record, periods: Periods) -> "Sampling":
-        """The shortest record that is fitted is most of a year, or of three in monthly values."""
+        """The sampling of a record. A fit needs most of a year, or of three in monthly values."""
         clock, days = clock_of(record.dates), periods.year_days
         if record.dates is None or periods.count == 1:
             return cls(clock, 1.0, days, 0.0)
@@ -175,7 +177,7 @@ class Fitting(NamedTuple):
 
     @classmethod
     def of(cls, record: Record, periods: Periods, *, default_window: bool) -> "Fitting":
-        """A default window is widened for the stations with few years."""
+        """The plan for fitting a record. It widens a default window at stations with few years."""
         # Longer periods are seasons that the user wants kept apart.
         coarse_rows = record.dates is not None and record.dates.step in ("month", "other")
         fine = periods.count > 12 or (periods.count == 12 and coarse_rows)

@@ -46,7 +46,7 @@ class Strays(NamedTuple):
 
     @classmethod
     def of(cls, flows: Floats, table: SortedTable, cell_index: CellIndex) -> "Strays":
-        """Among flows by (row, member, time)."""
+        """The strays among flows by (row, member, time)."""
         most = min(_MOST_STRAYS, flows.shape[2] // _TIMES_FOR_A_STRAY)
         counts, places = np.empty(len(flows), np.int64), np.empty((len(flows), most), np.int64)
         _find_strays(flows, table.cells, cell_index.cell, counts, places)
@@ -54,7 +54,7 @@ class Strays(NamedTuple):
 
     @property
     def few(self) -> Array:
-        """Which rows are the model's own record."""
+        """Whether each row has so few strays that it counts as the model's own record."""
         return self.counts <= self.places.shape[1]
 
 
@@ -99,7 +99,11 @@ def in_sample_scores(
 
 
 def _empty_tally(cells: int) -> Array:
-    """Short integers take fewer instructions, and no vector straddles two lines of the cache."""
+    """The storage of a tally.
+
+    Short integers take fewer instructions. It is aligned, so that no vector straddles two lines of
+    the cache.
+    """
     spare = np.empty(_TALLY_SIZE + _CACHE_LINE, np.int16 if cells < 2**15 else np.int32)
     return spare[-spare.ctypes.data % _CACHE_LINE // spare.itemsize :][:_TALLY_SIZE]
 

@@ -48,7 +48,10 @@ class Ties(NamedTuple):
 
 
 class SortedTable(NamedTuple):
-    """Fitted transforms, a row for each station. A kernel gets one of the rows."""
+    """The records of fitted transforms with their sort order, a row for each station.
+
+    A kernel gets one of the rows.
+    """
 
     cells: Floats  # the record by (slot, sample), flattened
     order: Ints  # that sorts the cells
@@ -57,7 +60,7 @@ class SortedTable(NamedTuple):
 
     @classmethod
     def of(cls, tables: Floats, widths: Floats, tails: Floats) -> "SortedTable":
-        """From records by (row, slot, sample)."""
+        """Flatten and sort records by (row, slot, sample)."""
         cells = np.ascontiguousarray(tables.reshape(len(tables), -1))
         return cls(cells, sort_order(cells), widths, tails)
 
@@ -73,7 +76,7 @@ class CellIndex(NamedTuple):
 
     @classmethod
     def of(cls, periods: Periods, slots: Ints, source: Ints, samples: int) -> "CellIndex":
-        """For times in these slots, with `table_rows` as the source, and a table so many wide."""
+        """The index of times in these slots, from their `table_rows`, in a table so many wide."""
         table = np.full((len(source), samples), -1)
         table[:, : source.shape[1]] = source[:, :samples]
         times, cells = table.ravel(), np.full(len(slots), -1)

@@ -31,7 +31,10 @@ _LEAST_POSITION = 1e-13  # above 0, so that the search for it finds the window's
 
 @leaf
 def _count_below(values: Floats, targets: Floats, counts: Ints) -> None:
-    """Bisect for all targets in step, so that no search waits for its own last comparison."""
+    """Count the sorted values below each target.
+
+    All targets are bisected in step, so that no search waits for its own last comparison.
+    """
     for i in range(len(targets)):
         counts[i] = 0
     size = len(values)
@@ -68,7 +71,7 @@ def _score_between(window: Window, ranked: Ranked, lower: int, upper: int, value
 
 @leaf
 def _rank_after(ranked: Ranked, start: int, value: float) -> int:
-    """The first rank with a greater value, from the first whose value is not less."""
+    """The first rank with a greater value, searched from the first whose value is not less."""
     if start < ranked.size and ranked.values[np.uint64(start)] == value:
         return signed(ranked.tie_stop[np.uint64(start)])
     return start
@@ -83,7 +86,7 @@ def forward_station(
     ties: Ties,
     scores: Floats,
 ) -> None:
-    """Score flows."""
+    """Fill in the scores of one station's flows."""
     _blank(scores)
     cells, widths, tails, offsets = table.cells, table.widths, table.tails, by_period.offsets
     ranked = rank_record(cells, table.order)
@@ -136,7 +139,10 @@ def forward_station(
 
 @leaf
 def _find_members(window: Window, positions: Floats, found: Ints) -> None:
-    """From counts of the rows that start below positions, to the members that reach them."""
+    """Find the window's first rank that reaches each position.
+
+    On entry, `found` counts the window's rows that start below that position.
+    """
     for i in range(len(positions)):
         found[i] = 64 * (found[i] - 1)
     half = 32
@@ -150,7 +156,10 @@ def _find_members(window: Window, positions: Floats, found: Ints) -> None:
 def _interpolate(
     score: float, low: float, high: float, low_value: float, high_value: float, tolerance: float
 ) -> float:
-    """Linear in the score. A score within its own rounding of an end gives that end exactly."""
+    """The value between two others, linear in the score.
+
+    A score within its own rounding of an end gives that end exactly.
+    """
     slack = tolerance * (1 + abs(score))
     value = low_value + (high_value - low_value) * (score - low) / (high - low)
     value = high_value if high - score <= slack else value
@@ -167,7 +176,10 @@ def inverse_station(
     normal: Floats,
     flows: Floats,
 ) -> None:
-    """Map scores to flows. `tolerance` is their relative rounding, and `normal` `ndtr_table`."""
+    """Fill in the flows of one station's scores.
+
+    `tolerance` is the scores' relative rounding, and `normal` is the result of `ndtr_table`.
+    """
     _blank(flows)
     cells, widths, tails, offsets = table.cells, table.widths, table.tails, by_period.offsets
     ranked = rank_record(cells, table.order)
@@ -276,7 +288,7 @@ _backward = Gufunc(
 def backward(
     scores: Floats, table: SortedTable, cycle: Cycle, by_period: PeriodOrder, tolerance: float
 ) -> Floats:
-    """`inverse_station` of each row."""
+    """The flows of scores by (row, member, time), from `inverse_station` on each row."""
     flows: Floats = _backward(
         scores=scores,
         table=table,

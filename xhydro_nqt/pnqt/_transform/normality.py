@@ -17,7 +17,7 @@ _LEAST_SPREAD = 1e-9  # of scores; a correlation of smaller differences would me
 
 
 class Normality(NamedTuple):
-    """Statistics of samples."""
+    """The two tests' statistics, and the size, of each sample."""
 
     distance: Floats  # Kolmogorov and Smirnov's
     correlation: Floats  # Filliben's
@@ -56,7 +56,7 @@ def _filliben_quantiles(n: int) -> Floats:
 
 
 def normality(samples: Floats, smallest: int) -> Normality:
-    """Test each row. Rows are sorted, with their gaps last."""
+    """The statistics of each row of samples, which is sorted with its gaps last."""
     distances, correlations = np.full((2, len(samples)), np.nan)
     tested = Normality(distances, correlations, np.empty(len(samples), np.int64))
     _test_normality(samples, smallest, ndtr_table(), tested)
@@ -65,7 +65,7 @@ def normality(samples: Floats, smallest: int) -> Normality:
 
 @summation
 def _correlation(sample: Floats, quantiles: Floats) -> float:
-    """Of a sample's first values with quantiles of mean 0 and length 1."""
+    """The correlation of a sample's first values with quantiles of mean 0 and length 1."""
     total = products = squares = 0.0
     for i in range(len(quantiles)):
         total += sample[i]

@@ -27,7 +27,7 @@ _LEAST_WEIGHT = 1e-6  # less than this is rounding
 
 
 class _ValueDates(NamedTuple):
-    """Where values lie in time."""
+    """The slot and year of each value of a record, and the period of each slot."""
 
     slot: Ints  # of each value
     year: Ints  # of each value, from 0

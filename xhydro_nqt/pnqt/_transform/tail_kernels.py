@@ -22,10 +22,8 @@ from .window_kernels import (
     weight_below,
 )
 
-EXTREME, SEGMENT, CLIP, FITTED_LINE = 0, 1, 2, 3
-TAIL_CODES = {"extreme": EXTREME, "linear": FITTED_LINE, "clip": CLIP, "segment": SEGMENT}
-# Stored codes keep their meanings, and format 1 calls the last segment "linear".
-TAIL_MEANINGS = {EXTREME: "extreme", SEGMENT: "linear", CLIP: "clip", FITTED_LINE: "fitted_line"}
+EXTREME, CLIP, FITTED_LINE = 0, 2, 3  # stored models hold these codes
+TAIL_CODES = {"extreme": EXTREME, "linear": FITTED_LINE, "clip": CLIP}
 _WEIBULL, _UNFITTED = -2, -1
 
 TAIL_VALUES = 50
@@ -57,16 +55,14 @@ def unfitted_tail() -> Tail:
 
 
 @kernel
-def _inward(window: Window, ranked: Ranked, rank: int, side: int, past_ties: bool) -> int:
-    if side > 0:
-        return member_before(window, signed(ranked.tie_start[rank]) if past_ties else rank)
-    after = signed(ranked.tie_stop[rank]) if past_ties else rank + 1
-    return member_from(window, after, ranked.size)
+def _inward(window: Window, ranked: Ranked, rank: int, side: int) -> int:
+    """The window's next rank from this one, away from the tail."""
+    return member_before(window, rank) if side > 0 else member_from(window, rank + 1, ranked.size)
 
 
 @kernel
 def _paper_slope(window: Window, ranked: Ranked, rank: int, side: int, form: int) -> float:
-    """Least squares on the form's probability paper, over the most extreme values."""
+    """The slope of the most extreme values on the form's probability paper, by least squares."""
     total = weight_below(window, ranked.size)
     held = count_ones(members(window, ranked.size >> 6) & ((1 << (ranked.size & 63)) - 1))
     for word in range(ranked.size >> 6):
@@ -82,7 +78,7 @@ def _paper_slope(window: Window, ranked: Ranked, rank: int, side: int, form: int
         value = ranked.values[rank]
         x = side * (math.log(value / extreme) if form == _WEIBULL else value - extreme)
         sum_x, sum_y, sum_xy, sum_yy = sum_x + x, sum_y + y, sum_xy + x * y, sum_yy + y * y
-        rank = _inward(window, ranked, rank, side, False)
+        rank = _inward(window, ranked, rank, side)
     if sum_x == 0:
         return 0.0
     return (count * sum_xy - sum_x * sum_y) / (count * sum_yy - sum_y * sum_y)
@@ -115,15 +111,7 @@ def fitted_tail(known: Tail, window: Window, ranked: Ranked, form: int, side: in
             greater = ranked.values[(signed(ranked.tie_stop[rank]) + ranked.size - 1) // 2]
             slope = math.log(greater / value) / max(1.0, gumbel_variate(-score))
         return Tail(_WEIBULL, side, value, score, slope, floor, 0.0)
-    slope = 0.0
-    if form != SEGMENT:
-        slope = _paper_slope(window, ranked, rank, side, form)
-    else:
-        inner = _inward(window, ranked, rank, side, True)
-        if inner >= 0:
-            inner_first, inner_last = stretch(window, ranked, inner)
-            near, far = (first, inner_last) if side > 0 else (last, inner_first)
-            slope = (value - ranked.values[inner]) / (ndtri(near / scale) - ndtri(far / scale))
+    slope = _paper_slope(window, ranked, rank, side, form)
     if not slope > 0:
         # All these values are equal, as in a dry season. A flat tail could not be inverted.
         slope = _nearest_step(ranked, rank, side)
@@ -148,7 +136,7 @@ def tail_value(tail: Tail, score: float, tolerance: float) -> float:
     if tail.form == _WEIBULL:
         ramp = min(1.0, max(0.0, (score - _DRY_SCORE) / (_RAMP_SCORE - _DRY_SCORE)))
         return ramp * _weibull_value(tail, max(score, _RAMP_SCORE))
-    if tail.form in (SEGMENT, FITTED_LINE):
+    if tail.form == FITTED_LINE:
         beyond = max(0.0, tail.side * score - _BEND_SCORE)
         value = tail.value + tail.slope * (score - tail.score)
         value += tail.side * (tail.far_slope - tail.slope) * beyond
@@ -160,7 +148,7 @@ def tail_value(tail: Tail, score: float, tolerance: float) -> float:
 
 @kernel
 def tail_score(tail: Tail, value: float) -> float:
-    """Inverse of `tail_value`. Values under the floor get the floor's score."""
+    """The score of a value beyond the tail's start. Values under the floor get the floor's."""
     value = max(value, tail.floor)
     if tail.form == CLIP:
         return tail.score
@@ -171,8 +159,6 @@ def tail_score(tail: Tail, value: float) -> float:
         rise = math.log(tail.value / value) / tail.slope
     else:
         rise = min(abs(value - tail.value) / tail.slope, _LARGEST_VARIATE)
-    if tail.form == SEGMENT:
-        return tail.score + tail.side * rise
     if tail.form == FITTED_LINE:
         straight = min(rise, _BEND_SCORE - tail.side * tail.score)
         return tail.score + tail.side * (straight + (rise - straight) * tail.slope / tail.far_slope)

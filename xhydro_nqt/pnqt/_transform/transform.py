@@ -1,4 +1,4 @@
-"""Flows to normal scores, and back."""
+"""Flows to normal scores, and back: `transform`, `inverse` and their blocks."""
 
 from collections.abc import Hashable
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 
 from ...core import checks
 from ...core.blocks import Input, Output, Results, map_rows
-from ...core.model import MONTH_DAYS, STEP_ATTRIBUTE, Model, read_model, warn_of_other_step
+from ...core.model import STEP_ATTRIBUTE, Model, read_model, warn_of_other_step
 from ...core.record import Record, as_record
 from ...core.seeds import resolve_seed, stream_keys
 from ...core.status import without_residue
@@ -35,7 +35,7 @@ class Scoring(NamedTuple):
 
     @classmethod
     def of(cls, record: Record, periods: Periods, source: Ints, samples: int) -> "Scoring":
-        """For a record with these `table_rows`, under a model with so many samples a slot."""
+        """The plan for a record with these `table_rows`, and a model of so many samples a slot."""
         slots = periods.slot_of(record)
         return cls(
             Cycle.of(periods),
@@ -45,7 +45,7 @@ class Scoring(NamedTuple):
         )
 
     def scores(self, flows: Floats, table: SortedTable, keys: Array, random: bool) -> Floats:
-        """Of flows by (row, member, time), which are changed."""
+        """The scores of flows by (row, member, time). The flows are changed."""
         cycle, by_period, ties = self.cycle, self.by_period, Ties(keys, self.counters, random)
         least = table.cells[np.arange(len(flows)), table.order[:, 0]]
         for row in np.flatnonzero(least == 0):
@@ -78,7 +78,10 @@ def forward_block(
 
 
 def fit_and_score(record: Record, periods: Periods, window: WindowLike) -> xr.DataArray:
-    """`transform` without a model. A batch's model is used while it is still in the CPU's cache."""
+    """The scores of `transform` without a model.
+
+    Each batch's model is used while it is still in the CPU's cache.
+    """
     bounds = bounds_input(window, periods, record)
     fitting = Fitting.of(record, periods, default_window=window is None)
     result = map_rows(
@@ -169,7 +172,7 @@ def transform(
 def score_record(
     record: Record, fitted: Model, keys: xr.DataArray | None, dtype: DTypeLike
 ) -> xr.DataArray:
-    """`transform`, on arguments that are already checked. With `keys`, ties are random."""
+    """The scores of `transform`, from checked arguments. With `keys`, ties are random."""
     layout, samples = periods_of(fitted), fitted.dataset["record_sample"].size
     streams = Input(xr.DataArray(0) if keys is None else keys, (), np.uint64, True)
     result = map_rows(
@@ -246,10 +249,8 @@ def periods_of(model: Model) -> Periods:
 
 
 def _fitted_step(model: Model) -> float | None:
-    """The step of the fitted flows in days. A model that does not state it may still imply it."""
-    periods = periods_of(model)
-    implied = None if periods.count == 1 else MONTH_DAYS if periods.slot == "month" else 1.0
-    return model.dataset["record"].attrs.get(STEP_ATTRIBUTE, implied)
+    """The step of the fitted flows in days, if the model knows it."""
+    return model.dataset["record"].attrs.get(STEP_ATTRIBUTE)
 
 
 def mapping_inputs(model: Model) -> dict[str, Input]:

@@ -60,7 +60,7 @@ def cover(centre: float, width: float, edges: Ints) -> tuple[int, int, float, fl
 
 @leaf
 def size_windows(lows: Floats, highs: Floats, bounds: Floats, cycle: Cycle, widths: Floats) -> None:
-    """Montanari's eq. 8, from the least and greatest value in each slot."""
+    """Fill in the widths by Montanari's eq. 8, from the least and greatest value in each slot."""
     narrowest, widest = bounds[0], bounds[1]
     centres, lengths, edges = cycle.centres, cycle.lengths, cycle.edges
     ranges, least, most = widths, np.inf, -np.inf
@@ -152,7 +152,7 @@ class Ranked(NamedTuple):
 
 
 class Window(NamedTuple):
-    """A window. Row i of `words` is about ranks 64 i to 64 i + 63."""
+    """The ranks that one period's window holds. Row i of `words` covers ranks 64 i to 64 i + 63."""
 
     words: Ints
     left: float  # the weights of the two slots that it covers in part

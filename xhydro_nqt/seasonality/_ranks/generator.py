@@ -22,6 +22,7 @@ from ...pnqt._generator.marginals import (
 from ...pnqt._transform.array_mapping import InverseMap
 from ...pnqt._transform.fit import PNQT
 from ...pnqt._transform.transform import mapping_inputs
+from ...pnqt._transform.upgrade import upgrade_tails
 from ...typing import Tails
 from .chain_kernels import median_test_rows, simulate_chain_rows
 from .monthly import FEWEST_YEARS
@@ -30,11 +31,12 @@ _SIGNIFICANCE = 0.05  # of the median test that chooses the order
 _CHAIN = ("order", "bins", "seasonal")
 RANK_GENERATOR = Kind(
     "rank_generator",
-    1,
+    2,
     "seasonality.fit_generator",
     (*PNQT.variables, *_CHAIN),
     {**PNQT.settings, **CALENDAR_SETTING},
     (*PNQT.core, "trial_order"),
+    upgrade=upgrade_tails,
 )
 
 
@@ -71,7 +73,7 @@ def fit_generator(
         The most levels to try, up to 12.
     seasonal : bool
         Keep a ``G`` for each month, which needs a long record.
-    tails : {"extreme", "linear", "clip", "segment"}
+    tails : {"extreme", "linear", "clip"}
         Of the monthly distributions, as in `pnqt.fit`.
     min_coverage : float
         The share of a month that must be there.
