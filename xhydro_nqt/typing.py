@@ -68,7 +68,7 @@ FloodTarget: TypeAlias = Literal["peak", "mean"]
 FloodMarginal: TypeAlias = Literal["auto", "gumbel", "gev", "empirical"]
 
 #: ``deep`` of `shotnoise.fit`, beside a pair of numbers and None.
-DeepReservoir: TypeAlias = Literal["fitted", "auto", "arma", "index"]
+DeepReservoir: TypeAlias = Literal["fitted", "arma", "index"]
 #: ``rainfall`` of `shotnoise.fit`.
 Rainfall: TypeAlias = Literal["moments", "likelihood", "observed"]
 #: The keys of ``grids`` of `shotnoise.objective`.

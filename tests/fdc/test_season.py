@@ -32,7 +32,6 @@ def test_a_season_is_whole_and_needs_only_its_own_days(q):
 
 def test_joined_models_are_scored_each_on_its_season(q):
     august, whole = q[:2].fdc.fit(season=(8, 8)), q[2:].fdc.fit()
-    assert (august.model_format, whole.model_format) == (2, 1)
     joined = xr.concat([august, whole], "station", join="outer")
     expected = np.r_[
         q.fdc.score(august.reindex(station=q.station)).nse[:2], q.fdc.score(q.fdc.fit()).nse[2:]
@@ -44,7 +43,7 @@ def test_a_season_reaches_ungauged_basins_and_is_never_mixed():
     q, basins = xn.datasets.synthetic_region()
     august = q.fdc.fit(season=(8, 8))
     site = august.fdc.regionalize(basins, area="area").fdc.predict(basins[:1])
-    assert (site.season_first.item(), site.season_last.item(), site.model_format) == (8, 8, 2)
+    assert (site.season_first.item(), site.season_last.item()) == (8, 8)
     scores = q[:8].fdc.cross_validate(basins, area="area", season=(8, 8))
     np.testing.assert_allclose(scores.observed, q[:8].fdc.empirical(season=(8, 8)), rtol=1e-5)
     august["season_first"][0] = 7

@@ -25,7 +25,7 @@ _ALIASES = {
 
 
 class Parameters(NamedTuple):
-    """Of a distribution, by row, under the names that results give them."""
+    """The parameters of a distribution by row, under the names that results give them."""
 
     location: Floats
     scale: Floats

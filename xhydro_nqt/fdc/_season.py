@@ -54,7 +54,7 @@ def season_grid(
 
 
 def cells_in_season(grid: Grid, first: int | Floats, last: int | Floats) -> Array:
-    """Which cells lie in a season, or in each of a column of seasons."""
+    """A mask of the cells that lie in a season, or in each of a column of seasons."""
     place = np.searchsorted(grid.month_edges, np.arange(grid.size), side="right") - 1
     return _holds(_months(grid)[place], first, last)
 
@@ -101,5 +101,5 @@ def _months(grid: Grid) -> Array:
 
 
 def _holds(month: int | Array, first: int | Floats, last: int | Floats) -> Array:
-    """Written as a negation, so that a season of NaN holds every month."""
+    """Whether a season holds a month. The negation makes a season of NaN hold every month."""
     return np.asarray(np.logical_not((month - first) % 12 > (last - first) % 12))

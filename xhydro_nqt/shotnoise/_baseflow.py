@@ -15,7 +15,7 @@ from ..numerics.arrays import Floats
 from ..numerics.gaps import bridge
 from ..typing import Clip
 from ._fitting.deep import INDEX_OUTPUTS, indices_of
-from ._model import screened
+from ._model import screened_flows
 
 _ALPHA, _PASSES = 0.925, 3
 _REFLECTED = 30  # days at each end, in which the filter forgets its start
@@ -37,7 +37,7 @@ def _filter_pass(flows: Floats, clip_each_step: bool) -> Floats:
 
 
 def _base_flow(stretch: Floats, clip_each_step: bool) -> Floats:
-    """Of flows without a gap."""
+    """The base flow of a stretch without a gap, by the filter of Lyne and Hollick (1979)."""
     flows = np.pad(stretch, _REFLECTED, mode="reflect")
     for _ in range(_PASSES):
         flows = _filter_pass(flows, clip_each_step)
@@ -45,7 +45,7 @@ def _base_flow(stretch: Floats, clip_each_step: bool) -> Floats:
 
 
 def baseflow_index_of(flows: Floats, clip_each_step: bool) -> float:
-    """Of one station's daily flows; NaN if no stretch that is long enough has any flow."""
+    """The base flow index of one station's days; NaN if no long enough stretch has any flow."""
     bridged = bridge(flows, _LONGEST_BRIDGE)
     edges = np.flatnonzero(np.diff(np.isfinite(bridged), prepend=False, append=False))
     base = total = 0.0
@@ -118,7 +118,7 @@ def flow_indices(
 
 
 def _indices_block(rows: Floats, *, grid: Grid, clip: str) -> Results:
-    cells, status = screened(rows, grid)
+    cells, status = screened_flows(rows, grid)
     found = indices_of(cells, grid, status)
     baseflow = np.array([baseflow_index_of(row, clip_each_step=clip == "step") for row in cells])
     indices = blanked(

@@ -35,7 +35,7 @@ def test_auto_takes_the_gamma_where_years_vary_much_and_fits_better_there():
         q.fdc.fit(annual_distribution=name, year_start=1) for name in ("auto", "normal")
     )
     assert auto.annual_skewed.values.tolist() == [0, 1]
-    assert (auto.attrs["model_format"], normal.attrs["model_format"]) == (2, 1)
+    assert normal.annual_skewed.values.tolist() == [0, 0]
     np.testing.assert_allclose(auto.fdc.curve()[0], normal.fdc.curve()[0])
     assert q.fdc.score(auto).log_nse[1] > q.fdc.score(normal).log_nse[1] + 0.05
 

@@ -16,6 +16,9 @@ from xhydro_nqt.numerics.predictive import (
 
 from ...synthetic import dates, rivers
 
+# The standard errors that a statistical tolerance allows. Chance exceeds three once in 370 seeds.
+ERRORS = 3
+
 
 def steady_years(values):
     """Daily flows that stay at one value for each calendar year."""
@@ -48,15 +51,24 @@ def test_a_low_flow_year_starts_in_the_wettest_month():
 
 
 @pytest.mark.parametrize("shape", [0.1, -0.25])
-def test_floods_are_exceeded_as_often_as_they_say_and_intervals_hold_them(shape):
+def test_floods_are_exceeded_no_more_often_than_they_say_and_intervals_hold_them(shape):
     truth = stats.genextreme(shape, 100, 30)
     samples = truth.rvs((600, 30), random_state=np.random.default_rng(1))
     with np.errstate(all="ignore"):
         found = estimate(samples, HIGH, np.array([0.99]), "auto", 0.9)
         plain = estimate(samples, HIGH, np.array([0.99]), "gev", 0.9)
-    for one in (found, plain):
-        assert 0.85 < ((one.low < truth.ppf(0.99)) & (truth.ppf(0.99) < one.high)).mean() < 0.95
-    assert truth.sf(found.flow).mean() < 0.014 < truth.sf(plain.flow).mean()
+    flood = truth.ppf(0.99)
+    held, held_plain = (((one.low < flood) & (flood < one.high)).mean() for one in (found, plain))
+    # Each record's interval holds the flood or not, so the share has a binomial error.
+    tolerance = ERRORS * np.sqrt(0.9 * 0.1 / len(samples))
+    assert held_plain == pytest.approx(0.9, abs=tolerance)
+    # The default errs on the wide side: it holds 94 to 95 % of 5,000 records. That is no sampling
+    # error, so the upper limit is a demand: it must not be a 95 % interval.
+    assert 0.9 - tolerance < held < 0.95
+    # A mean over the records has their standard error. One fitted curve is exceeded too often.
+    exceeded, exceeded_plain = truth.sf(found.flow[:, 0]), truth.sf(plain.flow[:, 0])
+    assert exceeded.mean() < 0.01 + ERRORS * stats.sem(exceeded)
+    assert exceeded_plain.mean() > 0.01 + ERRORS * stats.sem(exceeded_plain)
 
 
 @pytest.mark.parametrize("side", [HIGH, LOW])
@@ -102,6 +114,7 @@ def test_dry_years_in_a_row_widen_the_interval():
     minima = np.random.default_rng(0).lognormal(0, 0.3, 40)
     found = steady_years([minima, np.sort(minima)]).fdc.low_flow(10, days=1, year_start=1)
     width = found.high - found.low
+    # Over 200 seeds the ratio ran from 1.57 to 4.4. Without the allowance for memory it is 1.
     assert width[1] > 1.5 * width[0]
 
 
@@ -111,13 +124,20 @@ def test_a_long_simulation_gives_the_true_flood_with_a_narrow_interval():
         found = estimate(
             truth.rvs((1, 20_000), random_state=0), HIGH, np.array([0.99]), "auto", 0.9
         )
-    assert 0.95 < found.low / truth.ppf(0.99) < 1 < found.high / truth.ppf(0.99) < 1.05
+    flow, low, high = (x.item() / truth.ppf(0.99) for x in found)
+    error = 0.0085  # the standard deviation of `flow` over 200 seeds
+    assert flow == pytest.approx(1, abs=ERRORS * error)
+    assert low < 1 < high
+    # From 200 seeds that deviation is known to 5 %, and the width itself varies by 2.7 %.
+    width = 2 * stats.norm.ppf(0.95) * error
+    assert high - low == pytest.approx(width, rel=ERRORS * np.hypot(0.05, 0.027))
 
 
 def test_scattered_gaps_do_not_raise_the_low_flow(delaware):
     gappy = delaware.where(np.random.default_rng(0).random(delaware.shape) > 0.04)
     ratio = gappy.fdc.low_flow(10, days=30).flow / delaware.fdc.low_flow(10, days=30).flow
-    np.testing.assert_allclose(ratio, 1, atol=0.01)
+    errors = np.array([0.0037, 0.0012, 0.0010, 0.0008])  # of each gauge, over 40 patterns of gaps
+    np.testing.assert_array_less(abs(ratio - 1), np.minimum(ERRORS * errors, 0.01))
 
 
 def test_lists_add_dimensions_and_numbers_do_not():

@@ -21,7 +21,8 @@ def test_low_flows_are_never_negative(distribution):
     lows = np.random.default_rng(0).gamma(0.7, size=40)
     levels = [0.001, 0.01, 0.5, 0.99]
     found = fitted(lows, distribution, probability=levels)
-    plain = fitted(lows, distribution, probability=levels, nonnegative=False)
+    unbounded = xr.DataArray(lows).fdc.lmoments().drop_vars("minimum")
+    plain = unbounded.fdc.fit_distribution(distribution, probability=levels)
     assert found.status == OK
     np.testing.assert_array_equal(found.value, np.maximum(plain.value, 0))
 
@@ -35,7 +36,8 @@ def test_the_floor_is_only_for_samples_that_are_not_negative():
     np.testing.assert_allclose(fitted(sample - 1, "normal", probability=0.01).value, expected - 1)
     typed = xr.Dataset({"l1": mean, "l2": l2, "lskew": 0.0}).fdc
     np.testing.assert_allclose(typed.fit_distribution("normal", probability=0.01).value, expected)
-    assert typed.fit_distribution("normal", probability=0.01, nonnegative=True).value == 0
+    bounded = xr.Dataset({"l1": mean, "l2": l2, "lskew": 0.0, "minimum": 0}).fdc
+    assert bounded.fit_distribution("normal", probability=0.01).value == 0
 
 
 @pytest.mark.parametrize("zero", [0.0, -1e-15])

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from scipy.spatial.distance import cdist
 
-from xhydro_nqt.fdc._regional.kriging import Sites, Weights, krige, nearest, on_the_globe
+from xhydro_nqt.fdc._regional.kriging import CovarianceWeights, Sites, krige, nearest, on_the_globe
 
 from ...conventions.test_models import STORED
 from ...synthetic import dates
@@ -39,7 +39,9 @@ def region():
 def test_kriging_is_the_textbook_formula():
     rng = np.random.default_rng(0)
     sites = Sites(on_the_globe(*(40 + rng.random((2, 9)))), rng.standard_normal((9, 3)))
-    weights = Weights(nearness=0.3, reach=50, likeness=0.2, tolerance=2, trend=0.4, nugget=0.1)
+    weights = CovarianceWeights(
+        nearness=0.3, reach=50, likeness=0.2, tolerance=2, trend=0.4, nugget=0.1
+    )
     km, x = cdist(sites.points, sites.points), sites.features
     covariance = 0.3 * np.exp(-km / 50) + 0.2 * np.exp(-(cdist(x, x) ** 2) / 6 - km / 1500)
     covariance += 0.4 * x @ x.T / 3 + 10 + 0.101 * np.eye(9)
@@ -119,7 +121,7 @@ def test_a_basin_without_a_position_gets_the_regression(region):
     plain = basins[["area", "rain"]]
     fit = q[:20].assign_coords(basins[:20].to_xarray()[["lat", "lon"]]).fdc.fit()
     regional, paper = (fit.fdc.regionalize(plain, area="area", spatial=s) for s in ("auto", False))
-    assert (regional.attrs["model_format"], paper.attrs["model_format"]) == (2, 1)
+    assert ("gauge" in regional.dims, "gauge" in paper.dims) == (True, False)
     xr.testing.assert_identical(regional.fdc.predict(plain), paper.fdc.predict(plain))
     some = basins[-2:].assign(lat=[np.nan, 42])
     curves, old = regional.fdc.predict(some).fdc.curve(), paper.fdc.predict(some).fdc.curve()

@@ -3,10 +3,12 @@ import pytest
 import xarray as xr
 
 import xhydro_nqt as xn
+from xhydro_nqt.core.model import upgrade
 from xhydro_nqt.shotnoise._fitting.bootstrap import _as_measured, _interval
 from xhydro_nqt.shotnoise._fitting.fit import white_noise
-from xhydro_nqt.shotnoise._recipe import RECIPE_OUTPUTS
+from xhydro_nqt.shotnoise._model import FIT_RULES, SHOTNOISE
 
+from ...synthetic import no_compute
 from ..published import noisy_records
 
 TRUE = xn.datasets.apennines().sel(station="Sacco", drop=True)
@@ -45,13 +47,41 @@ def test_simulated_records_get_the_noise_and_gaps_of_the_real_one(q):
     assert (np.isnan(measured) == np.isnan(record)).all()
 
 
-@pytest.mark.parametrize("deep", ["auto", "index", None, (0.2, 500)])
+@pytest.mark.parametrize("deep", ["index", None, (0.2, 500)])
 def test_a_model_that_does_not_state_its_options_is_refitted_alike(q, deep):
     model = q.shotnoise.fit(step_days=[2, 3], deep=deep)
     found = q.shotnoise.bootstrap(model, samples=10)
-    older = q.shotnoise.bootstrap(model.drop_vars(RECIPE_OUTPUTS), samples=10)
+    older = q.shotnoise.bootstrap(model.drop_vars(FIT_RULES), samples=10)
     xr.testing.assert_identical(found, older)
     assert (found.c_high[3] > found.c_low[3]) == isinstance(deep, str)
+
+
+def test_a_stored_fit_by_the_rule_auto_is_refitted_by_it(q):
+    with pytest.raises(ValueError, match="deep must be"):
+        q.shotnoise.fit(deep="auto")
+    # Where the annual means have no credible ARMA, that rule gave the fit of "index".
+    index = q.shotnoise.fit(step_days=2, deep="index")
+    stated = index.assign(deep_rule=FIT_RULES["deep_rule"].index("auto"), arma_phi=0.1)
+    found = q.shotnoise.bootstrap(stated, samples=10)
+    assert found.status == 0
+    assert holds(found, stated).to_array().all()
+    xr.testing.assert_identical(
+        q.shotnoise.bootstrap(stated.drop_vars(FIT_RULES), samples=10), found
+    )
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_old_fits_get_their_rule_among_new_ones(q, lazy):
+    old = q.shotnoise.fit(step_days=2, deep="index").drop_vars(FIT_RULES)
+    new = q.shotnoise.fit(step_days=2, deep=None)
+    assert upgrade(new, SHOTNOISE) is new
+    joined = xr.concat([new, old], "station").assign_coords(station=["new", "old"])
+    joined = joined.reindex(station=["new", "old", "absent"])
+    with no_compute():
+        found = upgrade(joined.chunk() if lazy else joined, SHOTNOISE)
+    code = FIT_RULES["deep_rule"].index
+    np.testing.assert_array_equal(found.deep_rule, [code("given"), code("index"), np.nan])
+    assert found.deep_rule.attrs["flag_meanings"] == new.deep_rule.attrs["flag_meanings"]
 
 
 def test_published_models_and_observed_rainfall(q):

@@ -80,10 +80,10 @@ def test_reservoirs_that_cannot_be_told_apart_are_never_ok():
 
 def test_a_surface_lag_beyond_the_next_lag_gets_a_status(delaware):
     smooth = delaware[2, :7300].rolling(time=7).mean()
-    model = smooth.shotnoise.fit(step_days=7, deep="auto")
+    model = smooth.shotnoise.fit(step_days=7, deep="index")
     assert model.k[0] > model.k[1]
     assert model.status == MERGED
-    assert smooth.shotnoise.fit(step_days=7, deep="auto", surface_lag=False).status == 0
+    assert smooth.shotnoise.fit(step_days=7, deep="index", surface_lag=False).status == 0
 
 
 def test_the_fit_is_the_minimum_of_the_objective():

@@ -52,7 +52,7 @@ def test_stations_fitted_alone_are_independent(delaware):
 def test_both_kinds_of_rainfall_concatenate():
     q = rivers(4, 12)
     parts = [resampled(q[:2]), shot(q[2:])]
-    assert [part.attrs["model_format"] for part in parts] == [2, 1]
+    assert ["pulse" in part for part in parts] == [True, False]
     joined = xr.concat(parts, "station", join="outer").shotnoise.simulate(2, seed=1)
     np.testing.assert_array_equal(
         joined, xr.concat([m.shotnoise.simulate(2, seed=1) for m in parts], "station")

@@ -156,7 +156,7 @@ def _annual_block(rows: Floats, exceedance: Floats, *, grid: Grid) -> Results:
 
 
 class SortedRows(NamedTuple):
-    """By row."""
+    """The counts of each row's values, and the mean of those that flow."""
 
     present: Ints  # the number of values
     flowing: Ints  # the number of them above a threshold
@@ -165,7 +165,7 @@ class SortedRows(NamedTuple):
 
 @kernel
 def _count_up_to(ordered: Floats, limit: float) -> int:
-    """By bisection. NaN lies beyond any limit."""
+    """The number of sorted values up to a limit, by bisection. NaN lies beyond any limit."""
     low, high = 0, len(ordered)
     while low < high:
         middle = (low + high) // 2
@@ -175,7 +175,7 @@ def _count_up_to(ordered: Floats, limit: float) -> int:
 
 @kernel
 def describe_sorted(ordered: Floats, threshold: float) -> SortedRows:
-    """Of rows that are sorted, with NaN in their gaps and so last."""
+    """Count and average the flowing values of rows that are sorted with their gaps last."""
     rows = len(ordered)
     found = SortedRows(np.empty(rows, np.int64), np.empty(rows, np.int64), np.empty(rows))
     for row in range(rows):

@@ -43,8 +43,8 @@ _ANNUAL_EXCEEDANCE = np.r_[0.0, 0.003, 0.005, PERCENTILES, 0.995, 0.997, 1.0]
 _LEAST_LCV = 1e-12  # less is the rounding error of a constant
 
 
-class _Summary(NamedTuple):
-    """What the choice of a family needs, by row. It travels as one array, to keep graphs small."""
+class _SampleStatistics(NamedTuple):
+    """The statistics by row that choose a family. They travel as one array, for small graphs."""
 
     annual_mean: Floats
     annual_std: Floats
@@ -65,7 +65,7 @@ class _Summary(NamedTuple):
         return np.column_stack(self)
 
     @classmethod
-    def unpacked(cls, table: Floats) -> "_Summary":
+    def unpacked(cls, table: Floats) -> "_SampleStatistics":
         """Inverse of `packed`."""
         numbers, observed = np.hsplit(table, [-len(PERCENTILES)])
         return cls._make([*numbers.T, observed])
@@ -143,7 +143,7 @@ def fit(
             "status": STATUS,
         },
         {
-            "summary_item": np.arange(_Summary.width()),
+            "summary_item": np.arange(_SampleStatistics.width()),
             "year": grid.years,
             "annual_exceedance": _ANNUAL_EXCEEDANCE,
         },
@@ -158,7 +158,6 @@ def fit(
         },
         {
             **parameter_outputs(record.units),
-            "annual_skewed": Output("1 where the annual flow is gamma, 0 where it is normal"),
             "lkurt": Output("L-kurtosis of the scaled flows"),
             "family_log_nse": Output("approximate log_nse of each family tried", core=("family",)),
             "status": STATUS,
@@ -168,8 +167,6 @@ def fit(
         skewed_beyond=skewed_beyond,
         threshold=max(limit, 0.0),
     )
-    if annual_distribution == "normal":  # so that older releases can read it
-        model = model.drop_vars("annual_skewed")
     model = with_season(model, season, model["status"])
     return make_model(extended(model, sample[["annual_flow", "n_years"]]), FDC, units=record.units)
 
@@ -204,7 +201,7 @@ def _sample_block(rows: Floats, *, grid: Grid, threshold: float) -> Results:
     flag(status, ~(lcv > _LEAST_LCV), CONSTANT)
     flag(status, describe_sorted(scaled, 0.0).flowing < _FEWEST_FLOWING, FEW_EVENTS)
 
-    summary = _Summary(
+    summary = _SampleStatistics(
         annual_mean=centre,
         annual_std=spread,
         p_flow=describe_sorted(cells, threshold).flowing / count,
@@ -221,7 +218,7 @@ def _sample_block(rows: Floats, *, grid: Grid, threshold: float) -> Results:
 def _family_block(
     summary: Floats, status: Ints, *, codes: list[int], skewed_beyond: float, threshold: float
 ) -> Results:
-    sample, rows = _Summary.unpacked(summary), len(summary)
+    sample, rows = _SampleStatistics.unpacked(summary), len(summary)
 
     def model_with(distribution: Array) -> IndexFlow:
         return IndexFlow.from_ratios(

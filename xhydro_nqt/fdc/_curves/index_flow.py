@@ -25,8 +25,8 @@ _ROWS_AT_ONCE = 64
 _NODES, _WEIGHTS = LEGENDRE
 
 
-class Scaled(NamedTuple):
-    """X' of some rows, as columns."""
+class ScaledFlows(NamedTuple):
+    """The distribution of the scaled flow X' in some rows, with its parameters as columns."""
 
     family: Family
     parameters: Parameters
@@ -34,7 +34,7 @@ class Scaled(NamedTuple):
     mean: Floats  # of what is left
 
     @classmethod
-    def of(cls, family: Family, parameters: Parameters) -> "Scaled":
+    def of(cls, family: Family, parameters: Parameters) -> "ScaledFlows":
         """Cut a distribution off at zero."""
         location, scale, shape = parameters
         negative, u = family.cdf(0.0, *parameters), (_NODES + 1) / 2
@@ -66,7 +66,7 @@ class IndexFlow(NamedTuple):
     location: Floats
     scale: Floats
     shape_parameter: Floats
-    annual_skewed: Floats | None = None  # 1 where AF is gamma; format 1 has it normal
+    annual_skewed: Floats  # 1 where AF is gamma; elsewhere it is normal
 
     @classmethod
     def from_ratios(
@@ -79,9 +79,16 @@ class IndexFlow(NamedTuple):
         lcv: Floats,
         lskew: Floats,
     ) -> "IndexFlow":
-        """Fit X', whose mean is 1, in each row's family."""
+        """Fit X', whose mean is 1, in each row's family. AF is normal."""
         fitted = fit_families(distribution, np.ones(len(lcv)), lcv, lskew)
-        return cls(annual_mean, annual_std, p_flow, distribution.astype(float), **fitted._asdict())
+        return cls(
+            annual_mean,
+            annual_std,
+            p_flow,
+            distribution.astype(float),
+            **fitted._asdict(),
+            annual_skewed=np.zeros(len(lcv)),
+        )
 
     @property
     def _variation(self) -> Floats:
@@ -89,8 +96,7 @@ class IndexFlow(NamedTuple):
 
     @property
     def _skewed(self) -> Array:
-        flags = np.zeros(len(self.scale)) if self.annual_skewed is None else self.annual_skewed
-        return flags[:, None] == 1
+        return self.annual_skewed[:, None] == 1
 
     @property
     def _annual_scale(self) -> Floats:
@@ -98,10 +104,6 @@ class IndexFlow(NamedTuple):
         v = self._variation
         cut_mean = 1 + v * np.exp(-0.5 / v**2) / np.sqrt(2 * np.pi) / ndtr(1 / v)
         return self.annual_mean[:, None] / np.where(self._skewed, 1, cut_mean)
-
-    def stored(self) -> dict[str, Floats]:
-        """The parameters that every model has."""
-        return {name: getattr(self, name) for name in STORED}
 
     def _annual_ratio(self, p: Any) -> Floats:
         negative = ndtr(-1 / self._variation)
@@ -111,7 +113,7 @@ class IndexFlow(NamedTuple):
             ratio = np.where(self._skewed, square * gammaincinv(1 / square, p), ratio)
         return np.maximum(ratio, _SMALLEST)
 
-    def _groups(self) -> Iterator[tuple[Array, Scaled]]:
+    def _groups(self) -> Iterator[tuple[Array, ScaledFlows]]:
         for number, family in enumerate(FAMILIES.values()):
             members = np.flatnonzero((self.distribution == number) & (self.scale > 0))
             for start in range(0, len(members), _ROWS_AT_ONCE):
@@ -121,7 +123,7 @@ class IndexFlow(NamedTuple):
                     self.scale[rows, None],
                     self.shape_parameter[rows, None],
                 )
-                yield rows, Scaled.of(family, columns)
+                yield rows, ScaledFlows.of(family, columns)
 
     def _through_table(self, targets: Floats, *, to_flows: bool, points: int = FINE) -> Floats:
         result, ends = np.full(targets.shape, np.nan), np.array([_TAIL, 1 - _TAIL])
@@ -166,6 +168,3 @@ class IndexFlow(NamedTuple):
         for rows, scaled in self._groups():
             result[rows] = np.where(level[rows] == 0, 0.0, scaled.quantile(level[rows]))
         return result * self._annual_scale * self._annual_ratio(probability)
-
-
-STORED = tuple(name for name in IndexFlow._fields if name not in IndexFlow._field_defaults)

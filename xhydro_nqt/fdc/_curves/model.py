@@ -1,51 +1,27 @@
 """What a model of duration curves holds, and how its parameters or tables give curves.
 
-Between those, the logarithm of the flow is linear in the normal score of the exceedance. Towards a
-flow of 0, the flow itself is.
+A fit has the parameters of the index flow model. A spatial prediction also has tables of flows at
+fixed exceedances. Between those, the logarithm of the flow is linear in the normal score of the
+exceedance. Towards a flow of 0, the flow itself is.
 """
 
 import numpy as np
+import xarray as xr
 from scipy.special import ndtr, ndtri
 
 from ...core.blocks import Input, Output
 from ...core.model import Kind, Model
 from ...numerics.arrays import Floats, Ints
 from .._families import DISTRIBUTION
-from .index_flow import STORED, IndexFlow
+from .index_flow import IndexFlow
 
-# Stored models rely on these.
-LEVELS = (
-    np.array(
-        [
-            1,
-            3,
-            10,
-            20,
-            50,
-            100,
-            200,
-            300,
-            400,
-            500,
-            600,
-            700,
-            800,
-            850,
-            900,
-            950,
-            980,
-            990,
-            997,
-            999,
-        ]
-    )
-    / 1000
-)
+# The exceedances of a table. Stored models rely on them.
+LEVELS = np.r_[1, 3, 10, 20, 50, 100:801:100, 850, 900, 950, 980, 990, 997, 999] / 1000
 YEARS = np.array([0.1, 0.5, 0.9])  # the probabilities of a dry, a median and a wet year
 
 
-def _between(first: Floats, second: Floats, part: Floats) -> Floats:
-    """`part` may lie outside 0 to 1."""
+def _interpolate_flows(first: Floats, second: Floats, part: Floats) -> Floats:
+    """The flow a `part` of the way from one to another. That part may lie outside 0 to 1."""
     straight = np.where(first == second, first, np.maximum(first + part * (second - first), 0))
     return np.where((first > 0) & (second > 0), first * (second / first) ** part, straight)
 
@@ -58,10 +34,10 @@ def _bracket(nodes: Floats, probability: Floats) -> tuple[Ints, Floats]:
 
 
 def flows_at(table: Floats, exceedance: Floats) -> Floats:
-    """By (row, member), from flows by (row, level)."""
+    """The flows at these exceedances by (row, member), from a table by (row, level)."""
     before, part = _bracket(LEVELS, np.broadcast_to(exceedance, (len(table), exceedance.shape[-1])))
     first, second = (np.take_along_axis(table, before + i, axis=1) for i in (0, 1))
-    return np.where(np.isnan(part), np.nan, _between(first, second, part))
+    return np.where(np.isnan(part), np.nan, _interpolate_flows(first, second, part))
 
 
 def exceedance_of(table: Floats, flows: Floats) -> Floats:
@@ -77,11 +53,11 @@ def exceedance_of(table: Floats, flows: Floats) -> Floats:
 
 
 def annual_flows_at(tables: Floats, exceedance: Floats, probability: Floats) -> Floats:
-    """By (row, member), from flows by (row, one of `YEARS`, level)."""
+    """The flows of such years by (row, member), from tables by (row, one of `YEARS`, level)."""
     years = np.stack([flows_at(tables[:, i], exceedance) for i in range(len(YEARS))])
     before, part = _bracket(YEARS, probability)
     first, second = (np.take_along_axis(years, before[None] + i, axis=0)[0] for i in (0, 1))
-    return np.where(np.isnan(part), np.nan, _between(first, second, part))
+    return np.where(np.isnan(part), np.nan, _interpolate_flows(first, second, part))
 
 
 # A spatial prediction gives its curves as tables, which take the place of the index model's.
@@ -90,14 +66,25 @@ TABLES = {
     "curve_ratio": Output("duration curve, over annual_mean", core=("curve_exceedance",)),
     "year_ratio": Output("curve of such a year, over annual_mean", core=tuple(TABLE_AXES)),
 }
+_ANNUAL_SKEWED = Output("1 where the annual flow is gamma, 0 where it is normal")
+
+
+def _with_normal_years(model: xr.Dataset) -> xr.Dataset:
+    """Give `annual_skewed` to an older model without it, whose annual flows are all normal."""
+    if "annual_skewed" in model or "annual_mean" not in model:
+        return model
+    mean = model["annual_mean"]
+    return model.assign(annual_skewed=(mean.dims, mean.data * 0, _ANNUAL_SKEWED.attributes()))
+
+
 FDC = Kind(
     "fdc",
-    1,
+    2,
     "fdc.fit or fdc.predict",
-    (*STORED, "lcv", "lskew", "threshold", "status"),
+    (*IndexFlow._fields, "lcv", "lskew", "threshold", "status"),
     {"units": "units of the flows"},
     ("year", "annual_exceedance", "family", *TABLE_AXES, "donor_rank"),
-    later_variables={"season_first": 2, "curve_ratio": 2, "annual_skewed": 2},
+    upgrade=_with_normal_years,
 )
 
 
@@ -114,6 +101,7 @@ def parameter_outputs(units: str | None) -> dict[str, Output]:
         "lcv": Output("L-CV of the scaled flows"),
         "lskew": Output("L-skewness of the scaled flows"),
         "threshold": Output("greatest flow that counts as dry", units),
+        "annual_skewed": _ANNUAL_SKEWED,
     }
 
 
@@ -124,11 +112,14 @@ def parameter_inputs(model: Model) -> dict[str, Input]:
         for name, output in TABLES.items()
         if name in model.dataset
     }
-    return {name: model.input(name) for name in IndexFlow._fields if name in model.dataset} | tables
+    return {name: model.input(name) for name in IndexFlow._fields} | tables
 
 
 class ModelCurves:
-    """Made from the arrays of `parameter_inputs`."""
+    """The curves of a model's rows: from their tables if they have any, else from the parameters.
+
+    The arguments are the arrays of `parameter_inputs`.
+    """
 
     def __init__(
         self,

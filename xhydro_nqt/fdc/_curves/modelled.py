@@ -158,7 +158,7 @@ def _annual_curve_block(
     levels: Floats | None,
     **parameters: Floats,
 ) -> Results:
-    """`annual_flow` holds the observed curves by (row, level, year); ungauged basins have none."""
+    """Gauges take a year's curve from `annual_flow`, by (row, level, year); others, the model."""
     modelled = ModelCurves(**parameters).annual_flows(exceedance, probability)
     if annual_flow is None or levels is None:
         return {"flow": modelled}

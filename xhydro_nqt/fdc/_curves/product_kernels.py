@@ -16,7 +16,7 @@ _CHORDS = 20  # a tail goes on with the slope of the table's last twentieth
 
 
 class LogGrids(NamedTuple):
-    """By row: an even grid of ln X', and the range of ln AF."""
+    """Each row's even grid of ln X', and its range of ln AF."""
 
     start: Floats
     step: Floats
@@ -97,7 +97,7 @@ def _product_table(
 
 @leaf
 def _interpolate(target: float, given: Floats, wanted: Floats) -> float:
-    """Linear within a table of two entries or more, and along the chord of its ends beyond it."""
+    """Interpolate in a table of two entries or more; beyond it, follow the chord of its end."""
     low, high = 0, len(given) - 1
     chord = max(1, len(given) // _CHORDS)
     if given[low] <= target <= given[high]:

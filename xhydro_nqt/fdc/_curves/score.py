@@ -120,7 +120,7 @@ def _observed_block(
 
 
 def efficiency(observed: Floats, modelled: Floats) -> Floats:
-    """Nash and Sutcliffe's, of each row; NaN for a flat curve."""
+    """The Nash-Sutcliffe efficiency of each row; NaN for a flat curve."""
     spread = np.where(np.ptp(observed, axis=1) > 0, observed.var(axis=1), np.nan)
     return 1 - ((modelled - observed) ** 2).mean(axis=1) / spread
 

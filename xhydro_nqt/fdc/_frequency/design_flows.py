@@ -250,7 +250,7 @@ def _design_block(
     each = []
     for days in durations:
         observed = annual_extremes(grid, cells, days, side, starts)
-        each.append(_analysed(observed, record_status.copy(), has_negative, side, **fit))
+        each.append(_fit_extremes(observed, record_status.copy(), has_negative, side, **fit))
     n_years = np.isfinite(observed).sum(axis=1)
     flag(record_status, n_years == 0, TOO_SHORT)
     return {
@@ -260,7 +260,7 @@ def _design_block(
     }
 
 
-def _analysed(
+def _fit_extremes(
     observed: Floats,
     status: Ints,
     has_negative: Array,

@@ -3,7 +3,6 @@
 import numpy as np
 import xarray as xr
 
-from ...core import checks
 from ...core.arguments import Values, as_probabilities, as_values
 from ...core.blocks import Input, Output, Results, map_rows
 from ...core.status import (
@@ -31,7 +30,6 @@ def fit_distribution(
     distribution: Distribution,
     *,
     probability: Values = (0.5, 0.9, 0.99),
-    nonnegative: bool | None = None,
 ) -> xr.Dataset:
     """Fit a distribution by the method of L-moments, in Hosking's parametrization.
 
@@ -42,6 +40,9 @@ def fit_distribution(
     A sample gets the status ``few_events`` if fewer than three values, or fewer than half, lie
     above its least, or if one value so outweighs the rest that ``|lskew|`` exceeds 0.95.
 
+    Where `moments` has a ``minimum`` that is not negative, as flows do, a quantile is 0 where the
+    distribution is negative, and for probabilities up to the sample's share of zeros.
+
     Parameters
     ----------
     moments : Dataset
@@ -51,9 +52,6 @@ def fit_distribution(
         three parameters whose curve in the `ratio_diagram` passes nearest.
     probability : float or list
         Probabilities of not being exceeded.
-    nonnegative : bool, optional
-        Give 0 where the distribution is negative, and for probabilities up to the sample's share of
-        zeros. By default this is done where `moments` has a ``minimum`` that is not negative.
 
     Returns
     -------
@@ -97,7 +95,6 @@ def fit_distribution(
         {"probability": levels},
         code=codes[0] if len(codes) == 1 else None,
         levels=levels,
-        nonnegative=None if nonnegative is None else checks.boolean("nonnegative", nonnegative),
     )
 
 
@@ -113,7 +110,6 @@ def _distribution_block(
     *,
     code: int | None,
     levels: Floats,
-    nonnegative: bool | None,
 ) -> Results:
     codes = _nearest_family(lskew, lkurt) if code is None else np.full(len(l1), code)
     parameters = fit_families(codes, l1, l2, lskew)
@@ -129,9 +125,8 @@ def _distribution_block(
     flag(status, has_few_events(count, at_minimum, lskew), FEW_EVENTS)
     flag(status, ~fitted, INADMISSIBLE)
 
-    bounded = minimum >= 0 if nonnegative is None else np.full(len(l1), nonnegative)
     dry_share = np.where(minimum == 0, at_minimum / count, 0.0)
-    values[bounded[:, None] & ((values < 0) | (levels <= dry_share[:, None]))] = 0.0
+    values[(minimum >= 0)[:, None] & ((values < 0) | (levels <= dry_share[:, None]))] = 0.0
     results = blanked(status, **parameters._asdict(), value=values, distribution=codes)
     return {**results, "status": status}
 

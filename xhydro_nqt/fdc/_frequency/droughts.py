@@ -125,7 +125,7 @@ def _droughts_block(
 
 
 def _weibull_quantile(ordered: Floats, counts: Ints, probability: float) -> Floats:
-    """Of sorted rows whose first `counts` values are there."""
+    """The quantile at Weibull positions of sorted rows, whose first `counts` values are there."""
     last = np.maximum(counts - 1, 0)
     place = np.clip(probability * (counts + 1) - 1, 0, last)
     row, below = np.arange(len(ordered)), place.astype(np.int64)

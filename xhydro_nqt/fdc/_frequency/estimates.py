@@ -24,7 +24,7 @@ _MEMORY_COST = 1.5
 
 
 class Estimate(NamedTuple):
-    """By (row, probability); NaN where too few years flow to tell."""
+    """Design flows and their intervals by (row, probability); NaN where too few years flow."""
 
     flow: Floats
     low: Floats
@@ -41,7 +41,7 @@ class _Curves(NamedTuple):
     log_sign: int  # 0 for flows; 1 or -1 for their logarithms with that sign
 
     def quantile(self, probability: Floats) -> Floats:
-        """0 at the probability 0, which stands for a dry year."""
+        """The flow with this probability. It is 0 at the probability 0, which means a dry year."""
         p = 1 - probability if self.log_sign < 0 else probability
         x = FAMILIES[self.family].quantile(p, self.location, self.scale, self.shape)
         flows = np.exp(self.log_sign * x) if self.log_sign else np.maximum(x, 0)
@@ -53,18 +53,18 @@ def estimate(
 ) -> Estimate:
     """The flows with these probabilities of not being exceeded, from rows of annual extremes."""
     count, dry = np.isfinite(samples).sum(axis=1), (samples == 0).sum(axis=1)
-    worth = independence(samples, side)
+    year_weight = independent_share(samples, side)
     wanted = np.broadcast_to(probabilities, (len(samples), len(probabilities)))
     if distribution == "auto":
-        fit = fit_predictive(samples, side, worth)
+        fit = fit_predictive(samples, side, year_weight)
         flow, weights = predictive_quantile(fit, wanted), fit.weight
         draws = _Curves("gev", fit.location, fit.scale, fit.shape, 0 if side == HIGH else -1)
     else:
-        best, draws = _named(samples, distribution, worth)
+        best, draws = _fit_named_family(samples, distribution, year_weight)
         flow = best.quantile(among_flowing(wanted, (dry / count)[:, None]))
         weights = np.full(draws.shape.shape, 1 / DRAWS)
     weights = np.nan_to_num(weights, nan=1 / DRAWS)
-    dry_shares = _dry_share_draws(dry, count, worth)
+    dry_shares = _dry_share_draws(dry, count, year_weight)
     # Where too few years flow for a curve, their median stands in for it in the interval.
     flowing = np.sort(np.where(samples > 0, samples, np.nan), axis=1)
     typical = np.take_along_axis(flowing, ((count - dry) // 2)[:, None], axis=1)
@@ -76,8 +76,8 @@ def estimate(
     return Estimate(flow, np.minimum(low, flow), np.maximum(high, flow))
 
 
-def independence(samples: Floats, side: int) -> Floats:
-    """What a year is worth against an independent one, from the rank correlation at lag 1."""
+def independent_share(samples: Floats, side: int) -> Floats:
+    """The effective number of independent years over the real one, from their rank correlation."""
     with slow_import:
         from scipy.stats import rankdata
 
@@ -94,15 +94,17 @@ def independence(samples: Floats, side: int) -> Floats:
     return 1 / (1 + _MEMORY_COST * correlation / (1 - correlation))
 
 
-def _named(samples: Floats, distribution: str, worth: Floats) -> tuple[_Curves, _Curves]:
-    """The family's one fit, and its draws."""
+def _fit_named_family(
+    samples: Floats, distribution: str, year_weight: Floats
+) -> tuple[_Curves, _Curves]:
+    """The named family's best curve, and the curves drawn for its interval."""
     logs = distribution == LOG_PEARSON
     family, count = "pe3" if logs else distribution, (samples > 0).sum(axis=1)
     flowing = np.sort(np.where(samples > 0, samples, np.nan), axis=1)
     found = statistics_of(np.log(flowing) if logs else flowing, ordinary=logs)
     found.spread[count < FEWEST_FLOWING] = np.nan
     best = found if logs else FAMILIES[family].fit(*found)
-    draws = matching_draws(family, found, count * worth, ordinary=logs)
+    draws = matching_draws(family, found, count * year_weight, ordinary=logs)
     location, scale, shape = (values[:, None] for values in best)
     return (
         _Curves(family, location, scale, shape, int(logs)),
@@ -110,11 +112,11 @@ def _named(samples: Floats, distribution: str, worth: Floats) -> tuple[_Curves, 
     )
 
 
-def _dry_share_draws(dry: Floats, count: Floats, worth: Floats) -> Floats:
-    """By (row, draw), from Jeffreys's posterior; 0 for a river that never ran dry."""
+def _dry_share_draws(dry: Floats, count: Floats, year_weight: Floats) -> Floats:
+    """Shares of dry years by (row, draw), from Jeffreys's posterior; 0 if no year was dry."""
     shares, some = np.zeros((len(dry), DRAWS)), dry > 0
     levels = (np.arange(DRAWS // 10) + 0.5) / (DRAWS // 10)
-    zeros, others = ((x * worth)[some, None] + 0.5 for x in (dry, count - dry))
+    zeros, others = ((x * year_weight)[some, None] + 0.5 for x in (dry, count - dry))
     shares[some] = np.tile(betaincinv(zeros, others, levels), 10)
     return shares
 

@@ -21,7 +21,7 @@ _SENTINEL = re.compile(r"-(1|9+(\.9+)?|32767|32768)$")
 
 
 def on_earth(lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
-    """NaN in both where either is missing, or is no angle."""
+    """Latitudes and longitudes, with NaN in both where either is missing or is no angle."""
     known = (abs(lat) <= 90) & (abs(lon) <= 360)
     if (np.isfinite(lat + lon) & ~known).any():
         warn("some values of lat or lon are not degrees; those positions are left out")
@@ -46,7 +46,7 @@ def station_labels(source: xr.DataArray | xr.Dataset, dim: Hashable) -> list[str
 
 
 def match(have: list[str], want: list[str], name: str) -> Any:
-    """Where each wanted station is. pandas reads ids as numbers, which lose their leading zeros."""
+    """The position of each wanted station. Leading zeros may differ, since pandas drops them."""
     if not set(want) <= set(have):
         bare = [
             [label.lstrip("0") if label.isdigit() else label for label in labels]
@@ -58,7 +58,7 @@ def match(have: list[str], want: list[str], name: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Table:
+class AttributeTable:
     """The numeric attributes of some stations."""
 
     values: Floats  # by (station, attribute)
@@ -73,18 +73,18 @@ class Table:
         """The stations as text."""
         return station_labels(self.stations, self.stations.dims[0])
 
-    def at(self, labels: list[str]) -> "Table":
+    def at(self, labels: list[str]) -> "AttributeTable":
         """The rows of these stations; a table without labels goes by position."""
         if not self.labelled and len(labels) == len(self.values):
             return self
         return self.rows(match(self.labels, labels, "attributes"))
 
-    def rows(self, rows: Any) -> "Table":
-        """Some rows, by position."""
+    def rows(self, rows: Any) -> "AttributeTable":
+        """The table of the rows at these positions."""
         return replace(self, values=self.values[rows], stations=self.stations[rows])
 
     def column(self, name: Any, purpose: str) -> int:
-        """Where an attribute is."""
+        """The position of an attribute among the columns."""
         if name not in self.names:
             raise ValueError(
                 f"{purpose} needs the attribute {name!r}; the numeric ones are {self.names}"
@@ -92,7 +92,7 @@ class Table:
         return self.names.index(name)
 
     def lat_lon(self) -> tuple[Floats, Floats]:
-        """NaN where they are not known."""
+        """The latitudes and longitudes, NaN where they are not known."""
         if not self.position:
             return np.full(len(self.values), np.nan), np.full(len(self.values), np.nan)
         lat, lon = (self.values[:, self.names.index(name)] for name in self.position)
@@ -124,7 +124,7 @@ class Table:
             )
 
 
-def as_table(attributes: Any, dim: Hashable | None = None) -> Table:
+def as_table(attributes: Any, dim: Hashable | None = None) -> AttributeTable:
     """Take the numeric columns. Text, such as names, and anything not by station is left out."""
     if isinstance(attributes, pd.DataFrame):
         frame = attributes.rename(columns=str)
@@ -160,7 +160,7 @@ def as_table(attributes: Any, dim: Hashable | None = None) -> Table:
         raise ValueError(f"attributes has no numeric column, only {list(columns)}")
     position = position_names({str(name): v for name, v in along.items() if str(name) in numeric})
     values = np.column_stack(list(numeric.values()))
-    return Table(values, list(numeric), units, stations, labelled, position)
+    return AttributeTable(values, list(numeric), units, stations, labelled, position)
 
 
 def _numbers(name: str, column: pd.Series) -> Floats | None:

@@ -16,9 +16,9 @@ from .._curves.score import score
 from .._season import Season, with_season
 from .attributes import Attributes, ByStation
 from .equations import FEWEST_GAUGES, PARAMETERS
-from .predict import Predicted
+from .predict import PredictedBasins
 from .regionalize import Gauges
-from .spatial import Located, Spatial
+from .spatial import LocatedGauges, SpatialModel
 
 _FOLDS = 10
 
@@ -81,7 +81,7 @@ def cross_validate(
     gauges = Gauges.of(fitted, attributes, regions, area, form, distribution)
     gauges.region_labels(FEWEST_GAUGES + 1)
     count = fitted.stations.size
-    found, codes = Predicted((count, 1)), np.full(count, np.nan)
+    found, codes = PredictedBasins((count, 1)), np.full(count, np.nan)
     placed = _predict_from_neighbours(
         found, gauges, gauges.located(fitted, spatial, FEWEST_GAUGES + 1)
     )
@@ -118,7 +118,7 @@ def cross_validate(
 
 
 def _predict_from_neighbours(
-    found: Predicted, gauges: Gauges, located: tuple[Array, Located] | None
+    found: PredictedBasins, gauges: Gauges, located: tuple[Array, LocatedGauges] | None
 ) -> Array:
     """Fill in the gauges that have a position, and say which those are."""
     placed = np.zeros(len(gauges.labels), bool)
@@ -128,7 +128,7 @@ def _predict_from_neighbours(
     folds = np.arange(len(rows)) % _FOLDS
     for fold in np.unique(folds):
         left_out = np.flatnonzero(folds == fold)
-        spatial, own = Spatial.of(known.at(folds != fold)).among(known), known.at(left_out)
+        spatial, own = SpatialModel.of(known.at(folds != fold)).among(known), known.at(left_out)
         prediction = spatial.predict(own.lat, own.lon, own.attributes, without=left_out)
         at = rows[left_out]
         found.from_neighbours(gauges.positions[at], spatial, prediction, gauges.areas[at])

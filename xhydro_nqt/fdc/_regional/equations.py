@@ -51,8 +51,9 @@ def _least_squares(x: Floats, y: Floats, _: Array) -> Regression:
 
 
 def _tobit(x: Floats, y: Floats, censored: Array) -> Regression:
-    """Newton's method in Olsen's (1978) parameters, in which the likelihood is concave.
+    """Fit a regression whose response is censored from above.
 
+    This is Newton's method in Olsen's (1978) parameters, in which the likelihood is concave.
     A point holds the coefficients over the spread, and last 1 over the spread.
     """
     plain = _least_squares(x, y, censored)
@@ -104,8 +105,9 @@ def _select(pvalue: Callable[[list[int], int], float], candidates: int, most: in
 
 
 def stepwise(x: Floats, y: Floats, censored: Array) -> Regression:
-    """Terms enter at p < 0.05 and leave at p > 0.10: by F-test, or by likelihood ratio if censored.
+    """Regress y on those columns of x that a stepwise search chooses.
 
+    Terms enter at p < 0.05 and leave at p > 0.10: by F-test, or by likelihood ratio if censored.
     Constant and collinear candidates never enter. At most half of the observations go to terms, or
     a quarter of the uncensored ones.
     """
@@ -182,7 +184,10 @@ class _Candidate(NamedTuple):
 
 
 class Equations(NamedTuple):
-    """The first axis of the first six fields is the parameter. Terms start with the intercept."""
+    """The regressions of one region, with the range of its gauges' attributes.
+
+    The first axis of the first six fields is the parameter. Terms start with the intercept.
+    """
 
     form: Floats
     coefficient: Floats
@@ -219,7 +224,7 @@ class Equations(NamedTuple):
             n_stations=np.array(float(len(x))),
         )
 
-    def with_honest_errors(self, x: Floats, y: Floats) -> "Equations":
+    def with_left_out_errors(self, x: Floats, y: Floats) -> "Equations":
         """Widen the errors to those found by selecting the attributes again without each gauge.
 
         Among few gauges, some attribute always fits by chance, and the residuals hide that.
@@ -242,7 +247,7 @@ class Equations(NamedTuple):
 
     @property
     def used(self) -> Array:
-        """Which attributes some equation needs."""
+        """A mask of the attributes that some equation needs."""
         return (self.coefficient[:, 1:] != 0).any(axis=0)
 
     def predict(self, x: Floats, draws: Floats) -> Floats:

@@ -169,7 +169,7 @@ def _persistent_ratios(keys: Array, sizes: Ints, quantiles: Floats, lag1: float)
 def _simulate(
     sizes: Ints, kappa: Kappa, lag1: float, simulations: int, seed: int
 ) -> tuple[Floats, _Ratios]:
-    """V by (region, measure), and the regional ratios, of homogeneous regions."""
+    """Simulate homogeneous regions; return V by (region, measure), and the regional ratios."""
     keys = np.random.default_rng(seed).integers(2**64, size=simulations, dtype=np.uint64)
     step = int(np.clip(_VALUES_AT_ONCE // sizes.max(), 1, _REGIONS_AT_ONCE))
     if lag1:
@@ -195,7 +195,7 @@ def _kappa(ratios: _Ratios) -> tuple[Kappa, bool]:
 
 
 def _unbiased(regional: _Ratios, sizes: Ints, lag1: float, seed: int) -> _Ratios:
-    """Correlated samples understate their spread and skew. Pilot regions show by how much."""
+    """The regional ratios, less the bias that pilot regions show for correlated samples."""
     kappa, is_fallback = _kappa(regional)
     _, pilots = _simulate(sizes, kappa, lag1, _PILOT_REGIONS, seed + 1)
     parent = _Ratios(*(2 * np.array(regional) - np.mean(pilots, axis=1)))

@@ -27,7 +27,7 @@ _CLASS_MEANS = (_CLASSES * _PARTIAL_MEANS).astype(np.float32)
 
 
 class Kappa(NamedTuple):
-    """The quantile is location + scale (1 - ((1 - p^h) / h)^k) / k."""
+    """A kappa distribution, whose quantile is location + scale (1 - ((1 - p^h) / h)^k) / k."""
 
     location: float
     scale: float
@@ -36,12 +36,12 @@ class Kappa(NamedTuple):
 
 
 def _away_from_zero(value: float) -> float:
-    """The formulas are 0 / 0 at zero, and change by far less than sampling error over this step."""
+    """A shape moved just off zero, where the formulas are 0 / 0. That hardly changes them."""
     return math.copysign(max(abs(value), _LEAST_SHAPE), value)
 
 
 def _lmoments(k: float, h: float) -> LMoments:
-    """At location 0 and scale 1."""
+    """The L-moments of the kappa distribution with location 0 and scale 1."""
     k, h, r = _away_from_zero(k), _away_from_zero(h), np.arange(1, 5)
     rising = special.poch(1 + r / h, k) if h > 0 else special.poch(-r / h - k, k)
     g1, g2, g3, g4 = special.gamma(1 + k) / (abs(h) ** k * rising)

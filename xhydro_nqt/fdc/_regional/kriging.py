@@ -27,8 +27,8 @@ _PRIOR_SPREAD = 1.0  # of the logarithm of a weight
 _BOUNDS = 5.0
 
 
-class Weights(NamedTuple):
-    """Of the covariance, for values with a variance of 1."""
+class CovarianceWeights(NamedTuple):
+    """The weights of the covariance's terms, for values with a variance of 1."""
 
     nearness: float
     reach: float
@@ -38,21 +38,25 @@ class Weights(NamedTuple):
     nugget: float
 
 
-_USUAL = Weights(nearness=0.2, reach=300, likeness=0.3, tolerance=2, trend=0.3, nugget=0.03)
+_USUAL = CovarianceWeights(
+    nearness=0.2, reach=300, likeness=0.3, tolerance=2, trend=0.3, nugget=0.03
+)
 
 
 class Sites(NamedTuple):
-    """Basins, along any leading axes."""
+    """The places and attributes of basins, along any leading axes."""
 
     points: Floats  # in km from the Earth's centre
     features: Floats  # standardized attributes
 
     def at(self, rows: Array) -> "Sites":
-        """Some of them."""
+        """The basins in these rows."""
         return Sites(self.points[rows], self.features[rows])
 
 
 class _Pairs(NamedTuple):
+    """The distance and the likeness of every pair of basins."""
+
     distance: Floats
     difference: Floats  # mean square, of the features
     product: Floats  # mean, of the features
@@ -64,13 +68,13 @@ class _Pairs(NamedTuple):
         product = features @ features.mT
         return cls(np.sqrt(_squares(points @ points.mT)), _squares(product), product)
 
-    def terms(self, weights: Weights) -> tuple[Floats, Floats]:
+    def terms(self, weights: CovarianceWeights) -> tuple[Floats, Floats]:
         """The covariance from being near, and from being alike."""
         unlike = self.difference / weights.tolerance + self.distance / _LIKENESS_REACH
         near = weights.nearness * np.exp(self.distance / -weights.reach)
         return near, weights.likeness * np.exp(-unlike)
 
-    def covariance(self, weights: Weights) -> Floats:
+    def covariance(self, weights: CovarianceWeights) -> Floats:
         near, alike = self.terms(weights)
         own = (weights.nugget + _LEAST_NUGGET) * np.eye(near.shape[-1])
         return near + alike + weights.trend * self.product + (own + _LEVEL)
@@ -91,7 +95,7 @@ def on_the_globe(lat: Floats, lon: Floats) -> Floats:
 
 
 def nearest(gauges: Floats, points: Floats, without: Ints | None = None) -> Ints:
-    """By (point, rank), the nearest of `gauges`, each point `without` one of them."""
+    """The nearest gauges by (point, rank). `without` names a gauge that each point leaves out."""
     with slow_import:
         from scipy.spatial import KDTree
 
@@ -103,7 +107,7 @@ def nearest(gauges: Floats, points: Floats, without: Ints | None = None) -> Ints
     return np.take_along_axis(found, last[:, :-1], axis=1)
 
 
-def fit_weights(gauges: Sites, values: Floats) -> Weights:
+def fit_weights(gauges: Sites, values: Floats) -> CovarianceWeights:
     """The most probable weights for standardized values by (gauge, column).
 
     A weak prior holds them near the usual ones where there are few gauges.
@@ -118,13 +122,13 @@ def fit_weights(gauges: Sites, values: Floats) -> Weights:
         total, slope = 0.5 * ((logs - usual) ** 2).sum(), logs - usual
         total, slope = total / _PRIOR_SPREAD**2, slope / _PRIOR_SPREAD**2
         for pairs, own in blocks:
-            more, more_slope = _deviance(Weights(*np.exp(logs)), pairs, own)
+            more, more_slope = _deviance(CovarianceWeights(*np.exp(logs)), pairs, own)
             total, slope = total + more, slope + more_slope
         return total, slope
 
     bounds = list(zip(usual - _BOUNDS, usual + _BOUNDS, strict=True))
     found = minimize(cost, usual, jac=True, method="L-BFGS-B", bounds=bounds)
-    return Weights(*np.exp(found.x))
+    return CovarianceWeights(*np.exp(found.x))
 
 
 def _blocks(points: Floats) -> list[Ints]:
@@ -140,7 +144,7 @@ def _blocks(points: Floats) -> list[Ints]:
     return list(np.atleast_2d(KDTree(points).query(points[centres], _BLOCK)[1]))
 
 
-def _deviance(weights: Weights, pairs: _Pairs, values: Floats) -> tuple[float, Floats]:
+def _deviance(weights: CovarianceWeights, pairs: _Pairs, values: Floats) -> tuple[float, Floats]:
     """Minus the log-likelihood of one column, on average, and its slope in the log weights."""
     factor = cho_factor(pairs.covariance(weights), lower=True)
     identity = np.eye(len(values))
@@ -157,10 +161,14 @@ def _deviance(weights: Weights, pairs: _Pairs, values: Floats) -> tuple[float, F
         "nugget": weights.nugget * identity,
     }
     value = 0.5 * (values * pulls).sum() / values.shape[1] + np.log(np.diag(factor[0])).sum()
-    return value, np.array([0.5 * (excess * slopes[name]).sum() for name in Weights._fields])
+    return value, np.array(
+        [0.5 * (excess * slopes[name]).sum() for name in CovarianceWeights._fields]
+    )
 
 
-def krige(basins: Sites, neighbours: Sites, weights: Sequence[Weights]) -> tuple[Floats, Floats]:
+def krige(
+    basins: Sites, neighbours: Sites, weights: Sequence[CovarianceWeights]
+) -> tuple[Floats, Floats]:
     """Each neighbour's share by (weights, basin, neighbour), and the variance that is left."""
     joined = Sites(
         *(np.concatenate([b[:, None], n], 1) for b, n in zip(basins, neighbours, strict=True))

@@ -10,8 +10,15 @@ from ...core.status import flag_attrs
 from ...numerics.arrays import Array, Floats
 from .._families import DISTRIBUTION
 from .equations import FORMS
-from .kriging import Weights
-from .spatial import COLUMN_LEVELS, DRAWN, HINTS, RANGES, Prediction, Spatial
+from .kriging import CovarianceWeights
+from .spatial import (
+    COLUMN_LEVELS,
+    DRAWN_COLUMNS,
+    ERROR_PREDICTORS,
+    RANGES,
+    Prediction,
+    SpatialModel,
+)
 
 SPATIAL = {
     "gauge_lat": Output("latitude of the gauge", "degrees", ("gauge",)),
@@ -30,10 +37,10 @@ SPATIAL = {
 _AXES: dict[str, Array] = {
     "signature_column": np.arange(len(COLUMN_LEVELS)),
     "flow_range": RANGES,
-    "covariance_term": np.array(Weights._fields, object),
-    "error_hint": np.array(HINTS, object),
-    "drawn": np.arange(DRAWN),
-    "other_drawn": np.arange(DRAWN),
+    "covariance_term": np.array(CovarianceWeights._fields, object),
+    "error_hint": np.array(ERROR_PREDICTORS, object),
+    "drawn": np.arange(DRAWN_COLUMNS),
+    "other_drawn": np.arange(DRAWN_COLUMNS),
 }
 SPATIAL_DIMS = ("gauge", *_AXES)
 _DONORS = 5
@@ -69,17 +76,16 @@ VARIABLES = {
 }
 REGIONAL = Kind(
     "fdc_regional",
-    1,
+    2,
     "fdc.regionalize",
     tuple(name for name in VARIABLES if name != "equation"),
     {"units": "units of the flows"},
     ("parameter", "other_parameter", "attribute", "term", "other_term", *SPATIAL_DIMS),
     "n_stations",
-    later_variables={"season_first": 2, "gauge_signature": 2},
 )
 
 
-def with_spatial(regional: xr.Dataset, spatial: Spatial, gauges: list[str]) -> xr.Dataset:
+def with_spatial(regional: xr.Dataset, spatial: SpatialModel, gauges: list[str]) -> xr.Dataset:
     """Add the variables to a regression's."""
     variables = {
         name: (output.core, getattr(spatial, name), output.attributes())
@@ -88,26 +94,26 @@ def with_spatial(regional: xr.Dataset, spatial: Spatial, gauges: list[str]) -> x
     return regional.assign_coords(_AXES | {"gauge": np.array(gauges, object)}).assign(variables)
 
 
-def read_spatial(region: xr.Dataset) -> tuple[Spatial, Array] | None:
-    """One region's `Spatial` and the labels of its gauges, if it has any."""
+def read_spatial(region: xr.Dataset) -> tuple[SpatialModel, Array] | None:
+    """One region's `SpatialModel` and the labels of its gauges, if it has any."""
     if "gauge_lat" not in region or region["gauge_lat"].isnull().all():
         return None
     # Joining regressions pads the gauges, and may sort the labels.
     own = region.isel(gauge=np.flatnonzero(region["gauge_lat"].notnull().values))
     own = own.sel({dim: _AXES[dim].tolist() for dim in ("covariance_term", "error_hint")})
     fields = {name: own[name].transpose(*output.core).values for name, output in SPATIAL.items()}
-    return Spatial(**fields), np.array(as_text(own["gauge"].values), object)
+    return SpatialModel(**fields), np.array(as_text(own["gauge"].values), object)
 
 
 def leading_donors(prediction: Prediction, gauges: Array) -> tuple[Array, Floats]:
-    """By (basin, rank), the gauges with the greatest shares, and those."""
+    """The gauges that weigh most in each basin's prediction, and their weights."""
     order = np.argsort(-prediction.shares, axis=1)[:, :_DONORS]
     labels = gauges[np.take_along_axis(prediction.neighbours, order, axis=1)]
     return labels, np.take_along_axis(prediction.shares, order, axis=1)
 
 
 def no_donors(basins: int) -> tuple[Array, Floats]:
-    """Room for the result of `leading_donors`. A region has at least so many gauges."""
+    """Empty arrays for the result of `leading_donors`. Every region has enough gauges for them."""
     return np.full((basins, _DONORS), "", object), np.full((basins, _DONORS), np.nan)
 
 

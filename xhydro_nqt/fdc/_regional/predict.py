@@ -17,13 +17,13 @@ from ...numerics.random import normal_rows
 from .._curves.index_flow import IndexFlow
 from .._curves.model import FDC, TABLE_AXES, TABLES, parameter_outputs
 from .._season import common_season, with_season
-from .attributes import Attributes, ByStation, Table, as_table, by_station
+from .attributes import Attributes, AttributeTable, ByStation, as_table, by_station
 from .equations import FLOW_COLUMNS, PARAMETERS, TINY, Equations
 from .model import REGIONAL, VARIABLES, leading_donors, no_donors, read_spatial, with_donors
-from .spatial import DRAWS_NEEDED, Prediction, Signature, Spatial, curves_of
+from .spatial import DRAWS_NEEDED, CurveSummary, Prediction, SpatialModel, curves_of
 
 
-class Predicted:
+class PredictedBasins:
     """The variables of a model by (basin, realization), filled in a few basins at a time."""
 
     def __init__(self, shape: tuple[int, ...]) -> None:
@@ -43,7 +43,7 @@ class Predicted:
     def from_neighbours(
         self,
         rows: Array,
-        spatial: Spatial,
+        spatial: SpatialModel,
         prediction: Prediction,
         areas: Floats,
         normals: Floats | None = None,
@@ -54,7 +54,7 @@ class Predicted:
             values = prediction.values[:, None]
         else:  # these carry their error themselves
             values, errors = spatial.drawn(prediction, normals), 0 * errors
-        for name, found in curves_of(Signature.unpacked(values), errors, areas).items():
+        for name, found in curves_of(CurveSummary.unpacked(values), errors, areas).items():
             if name not in self.variables:
                 self.variables[name] = np.full((*self._shape, *found.shape[2:]), np.nan)
             self.variables[name][rows] = found
@@ -82,7 +82,7 @@ def _model_block(distribution: Floats, threshold: Floats, **parameters: Floats) 
     model = IndexFlow.from_ratios(distribution=distribution, **parameters)
     status = np.where(np.isnan(sum(parameters.values())), EMPTY, OK)
     flag(status, ~(model.annual_mean > 0) | np.isnan(model.scale), INADMISSIBLE)
-    results = blanked(status, **(parameters | model.stored()), threshold=threshold)
+    results = blanked(status, **(parameters | model._asdict()), threshold=threshold)
     return {**results, "status": status}
 
 
@@ -177,7 +177,7 @@ def predict(
     streams = keys.values.reshape(len(x), -1)
     random = realizations is not None
     draws = _normals(streams, len(PARAMETERS)) if random else np.zeros((len(x), 1, len(PARAMETERS)))
-    found = Predicted(streams.shape)
+    found = PredictedBasins(streams.shape)
     outside, donors, shares = np.zeros(len(x)), *no_donors(len(x))
     lat, lon = table.lat_lon()
     for number, (own, is_area) in enumerate(zip(equations, areas, strict=True)):
@@ -202,7 +202,6 @@ def predict(
     codes, thresholds = (data[name].values[which] for name in ("distribution", "threshold"))
     model = found.model(keys, codes, thresholds, fitted.units)
     model = with_season(model, common_season(data), table.stations)
-    model.attrs["model_format"] = FDC.format_of(model)
     dim = table.stations.dims
     model["extrapolated"] = dim, outside, {"long_name": "1 beyond the gauges' range", "units": "1"}
     model["region_index"] = dim, which, {"long_name": "position of the region in the regression"}
@@ -218,7 +217,9 @@ def _normals(streams: Array, count: int) -> Floats:
     return normal_rows(streams.ravel(), count).reshape(*streams.shape, count)
 
 
-def _columns(table: Table, names: list[str], needed: Array, units: dict[str, str]) -> Floats:
+def _columns(
+    table: AttributeTable, names: list[str], needed: Array, units: dict[str, str]
+) -> Floats:
     x = np.full((len(table.values), len(names)), np.nan)
     for j, name in enumerate(names):
         if needed[j] or name in table.names:
@@ -228,9 +229,16 @@ def _columns(table: Table, names: list[str], needed: Array, units: dict[str, str
 
 
 def _regions_of(
-    x: Floats, table: Table, equations: list[Equations], data: xr.Dataset, given: ByStation | None
+    x: Floats,
+    table: AttributeTable,
+    equations: list[Equations],
+    data: xr.Dataset,
+    given: ByStation | None,
 ) -> Ints:
-    """Distances are in spreads within regions, so the attributes that part them count most."""
+    """Each basin's region: the given one, or that with the nearest mean attributes.
+
+    Distances are in spreads within regions, so the attributes that part them count most.
+    """
     means = np.array([own.attribute_mean for own in equations])
     spread = np.sqrt(np.mean([own.attribute_std**2 for own in equations], axis=0))
     spread = np.maximum(spread, _LEAST_SPREAD * np.ptp(means, axis=0) + TINY)

@@ -19,8 +19,8 @@ from .._families import NAMES, family_codes
 from .._season import Season, common_season, with_season
 from .attributes import (
     Attributes,
+    AttributeTable,
     ByStation,
-    Table,
     as_table,
     by_station,
     on_earth,
@@ -29,7 +29,7 @@ from .attributes import (
 )
 from .equations import FEWEST_GAUGES, FLOW_COLUMNS, FORMS, PARAMETERS, Equations
 from .model import REGIONAL, VARIABLES, with_spatial
-from .spatial import Located, Spatial, signatures
+from .spatial import LocatedGauges, SpatialModel, curve_summaries
 
 _WORST_SCORE = -1e9  # for a family that does not fit a gauge
 
@@ -40,7 +40,7 @@ class Gauges:
 
     labels: list[str]
     positions: Array  # among the model's stations
-    table: Table
+    table: AttributeTable
     parameters: Floats  # by (gauge, parameter), flows divided by any area
     family_scores: Floats
     threshold: float
@@ -131,13 +131,13 @@ class Gauges:
 
     @property
     def areas(self) -> Floats:
-        """What flows are divided by."""
+        """The areas that the gauges' flows are divided by, or ones."""
         return np.ones(len(self.labels)) if self.area is None else self.table.values[:, self.area]
 
     def located(
         self, model: Model, spatial: bool | Literal["auto"], fewest: int = FEWEST_GAUGES
-    ) -> tuple[Array, Located] | None:
-        """Which gauges have a position, and their data; None if the regression stands alone."""
+    ) -> tuple[Array, LocatedGauges] | None:
+        """The rows and data of the gauges with a position; None if regression stands alone."""
         if not (
             isinstance(spatial, bool | np.bool_) or (isinstance(spatial, str) and spatial == "auto")
         ):
@@ -159,8 +159,8 @@ class Gauges:
         attributes = np.where(
             np.isin(self.table.names, self.table.position), np.nan, self.table.values
         )
-        return rows, Located(
-            lat[rows], lon[rows], attributes[rows], signatures(own, self.areas[rows])
+        return rows, LocatedGauges(
+            lat[rows], lon[rows], attributes[rows], curve_summaries(own, self.areas[rows])
         )
 
     def _position_in(self, stations: xr.DataArray) -> tuple[Floats, Floats]:
@@ -238,7 +238,7 @@ def regionalize(
         members = gauges.regions == label
         equations, code = gauges.equations(members), gauges.family(members)
         with np.errstate(all="ignore"):
-            equations = equations.with_honest_errors(
+            equations = equations.with_left_out_errors(
                 gauges.table.values[members], gauges.parameters[members]
             )
         rows.append(
@@ -278,7 +278,7 @@ def regionalize(
     result = result.isel(region=0, drop=True) if regions is None else result
     if found := gauges.located(fitted, spatial):
         placed, located = found
-        learnt = Spatial.of(located).calibrated()
+        learnt = SpatialModel.of(located).calibrated()
         result = with_spatial(result, learnt, [gauges.labels[row] for row in placed])
     result = with_season(result, gauges.season, result["n_stations"])
     return make_model(result, REGIONAL, units=fitted.units)

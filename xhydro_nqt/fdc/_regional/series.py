@@ -89,7 +89,7 @@ def series(
         order=np.argsort(record.require_dates("series").stamps),
     )["score"].variable
     along = {name: c for name, c in record.array.coords.items() if c.dims == (record.dim,)}
-    index = _index(scores, record.dim, rows, weights, count)
+    index = _mean_scores(scores, record.dim, rows, weights, count)
     if "season_first" in fitted.dataset:
         month = xr.Variable([record.dim], record.require_dates("series").months % 12 + 1)
         first, last = (fitted.dataset[name].variable for name in ("season_first", "season_last"))
@@ -185,7 +185,7 @@ def _expected_scores(count: int) -> Floats:
     return np.asarray(ndtri(np.arange(1, count + 1) / (count + 1)))
 
 
-def _index(
+def _mean_scores(
     scores: xr.Variable, time: Hashable, rows: xr.Variable, weights: xr.Variable, count: int
 ) -> xr.Variable:
     """The weighted mean score. A task takes some days of all donors, and not all their days."""
@@ -217,7 +217,7 @@ def _index_block(scores: Array, *, donors: Ints, weights: Floats, count: int) ->
 
 @kernel
 def _weighted_means(scores: Array, donors: Ints, weights: Floats, count: int) -> Floats:
-    """By (day, basin), of the first `count` of a basin's donors that have a score that day."""
+    """The mean score by (day, basin) of the first `count` donors that have one that day."""
     means = np.empty((len(scores), len(donors)))
     for day in range(len(scores)):
         for basin in range(len(donors)):

@@ -1,6 +1,7 @@
 """Predicting a basin's curves from near and like gauges, with errors that were tried on them.
 
-Flows enter as logarithms, after adding a small share of the mean flow so that dry days are finite.
+What is interpolated is a `CurveSummary`, a row of numbers that stands for a gauge's curves.
+Flows enter it as logarithms, after a small offset that keeps dry days finite.
 """
 
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from ...numerics.ranks import sorted_rows, weibull_quantiles
 from .._curves.index_flow import IndexFlow
 from .._curves.model import LEVELS, TABLES, YEARS, ModelCurves, exceedance_of
 from .equations import valid_ratios
-from .kriging import Sites, Weights, fit_weights, krige, nearest, on_the_globe
+from .kriging import CovarianceWeights, Sites, fit_weights, krige, nearest, on_the_globe
 
 _OFFSET = 0.015  # of the mean flow
 _DRY = 0.1  # of the offset: less flow than this is none
@@ -22,8 +23,8 @@ _LEAST_VARIATION = 1e-3
 _ROWS_AT_ONCE = 500
 
 
-class Signature(NamedTuple):
-    """By any leading axes. All but the ratios are logarithms."""
+class CurveSummary(NamedTuple):
+    """The numbers that stand for a basin's curves. All but the two ratios are logarithms."""
 
     curve: Floats  # by level
     mean: Floats  # of all days
@@ -38,30 +39,30 @@ class Signature(NamedTuple):
         return np.concatenate([self.curve, numbers, self.years.reshape(*self.mean.shape, -1)], -1)
 
     @classmethod
-    def unpacked(cls, rows: Floats) -> "Signature":
+    def unpacked(cls, rows: Floats) -> "CurveSummary":
         """Inverse of `packed`."""
-        curve, numbers, years = np.split(rows, [len(LEVELS), DRAWN], axis=-1)
+        curve, numbers, years = np.split(rows, [len(LEVELS), DRAWN_COLUMNS], axis=-1)
         years = years.reshape(*rows.shape[:-1], len(YEARS), len(LEVELS))
         return cls._make([curve, *np.moveaxis(numbers, -1, 0), years])
 
 
-DRAWN = len(LEVELS) + 4  # the columns before `years`, which alone get random errors
+DRAWN_COLUMNS = len(LEVELS) + 4  # those before `years`, which alone get random errors
 # The exceedance that each column is about. The mean goes with high flows.
 COLUMN_LEVELS = np.concatenate([LEVELS, [0.05, 0.5, 0.5, 0.5], np.tile(LEVELS, len(YEARS))])
 
 
-def signatures(model: xr.Dataset, areas: Floats) -> Floats:
-    """The packed signatures of a model's stations, with flows divided by their areas."""
+def curve_summaries(model: xr.Dataset, areas: Floats) -> Floats:
+    """The packed summaries of a model's stations, with flows divided by their areas."""
     dim, parts = model["status"].dims[0], []
     for start in range(0, len(areas), _ROWS_AT_ONCE):
         rows = slice(start, start + _ROWS_AT_ONCE)
         with np.errstate(all="ignore"):
-            parts.append(_signature(model.isel({dim: rows}).compute(), areas[rows]).packed())
+            parts.append(_summarize(model.isel({dim: rows}).compute(), areas[rows]).packed())
     return np.concatenate(parts)
 
 
-def _signature(model: xr.Dataset, areas: Floats) -> Signature:
-    index = IndexFlow(**{name: model[name].values for name in IndexFlow._fields if name in model})
+def _summarize(model: xr.Dataset, areas: Floats) -> CurveSummary:
+    index = IndexFlow(**{name: model[name].values for name in IndexFlow._fields})
     levels = np.tile(LEVELS, (len(areas), 1))
     curve, years = np.full(levels.shape, np.nan), np.empty((len(areas), len(YEARS), len(LEVELS)))
     if "annual_flow" in model:
@@ -76,7 +77,7 @@ def _signature(model: xr.Dataset, areas: Floats) -> Signature:
         years[absent] = np.stack(modelled, axis=1)
     mean = index.annual_mean * index.p_flow
     offset = _OFFSET * mean[:, None]
-    return Signature(
+    return CurveSummary(
         curve=np.log((curve + offset) / areas[:, None]),
         mean=np.log(mean / areas),
         variation=np.log(np.maximum(index.annual_std / index.annual_mean, _LEAST_VARIATION)),
@@ -102,23 +103,23 @@ def _interpolated(flows: Floats, levels: Floats, wanted: Floats) -> Floats:
     return first + part * (flows[..., below.astype(np.int64) + 1] - first)
 
 
-def curves_of(signature: Signature, errors: Floats, areas: Floats) -> dict[str, Floats]:
+def curves_of(summary: CurveSummary, errors: Floats, areas: Floats) -> dict[str, Floats]:
     """The variables of a predicted model.
 
     A dry or wet year must also allow for the `errors` of the curve, standard deviations by level.
     """
-    mean = np.exp(signature.mean)
+    mean = np.exp(summary.mean)
 
     def flows(logs: Floats, means: Floats) -> Floats:
         above = np.exp(logs) - _OFFSET * means[..., None]
         falling = np.sort(np.where(above < _DRY * _OFFSET * means[..., None], 0, above))[..., ::-1]
         return falling * areas.reshape(-1, *[1] * (logs.ndim - 1))
 
-    curve = flows(signature.curve, mean)
-    median = signature.years[..., 1:2, :]
+    curve = flows(summary.curve, mean)
+    median = summary.years[..., 1:2, :]
     scores = ndtri(YEARS)[:, None]
-    away = np.sign(scores) * np.hypot(signature.years - median, scores * errors[..., None, :])
-    years = flows(signature.curve[..., None, :] + median + away, mean[..., None])
+    away = np.sign(scores) * np.hypot(summary.years - median, scores * errors[..., None, :])
+    years = flows(summary.curve[..., None, :] + median + away, mean[..., None])
     with np.errstate(all="ignore"):
         p_flow = exceedance_of(curve.reshape(-1, len(LEVELS)), np.zeros((mean.size, 1)))
     p_flow = np.maximum(p_flow.reshape(mean.shape), LEVELS[0])
@@ -127,8 +128,8 @@ def curves_of(signature: Signature, errors: Floats, areas: Floats) -> dict[str, 
         "curve_ratio": curve / annual_mean[..., None],
         "year_ratio": years / annual_mean[..., None, None],
         "annual_mean": annual_mean,
-        "annual_std": annual_mean * np.exp(signature.variation),
-        **valid_ratios(signature.lcv, signature.lskew),
+        "annual_std": annual_mean * np.exp(summary.variation),
+        **valid_ratios(summary.lcv, summary.lskew),
         "p_flow": p_flow,
     }
 
@@ -139,32 +140,35 @@ _SPANS = [(0.01, 0.1), (0.3, 0.7), (0.85, 0.98)]
 _BLEND = np.array([np.interp(COLUMN_LEVELS, RANGES, one) for one in np.eye(len(RANGES))])
 _IN_RANGE = np.array([(low <= LEVELS) & (high >= LEVELS) for low, high in _SPANS])
 _FREEDOM = 6  # of Student's t, which the errors follow
-DRAWS_NEEDED = DRAWN + _FREEDOM
-_WITNESSES = 24  # the nearest gauges, whose own errors say how hard the area is to predict
-HINTS = ("variation", "lcv")  # flashy rivers and those of fickle climates are harder
-# Gauges' worth of belief that theory holds, that all areas are as hard, and that hints say nothing.
-_DOUBT, _AREA_DOUBT, _SLOPE_DOUBT = 6, 2, 30
-_SMALL_SURPRISE = 0.05
+DRAWS_NEEDED = DRAWN_COLUMNS + _FREEDOM
+_NEARBY_GAUGES = 24  # their own errors say how hard the area is to predict
+# Flashy rivers, and those whose years differ much, are predicted worse.
+ERROR_PREDICTORS = ("variation", "lcv")
+# Few gauges measure errors badly, so each estimate is pulled toward a prior, which counts as so
+# many gauges. The priors say that kriging's own variance is right, that errors are as large in
+# every area, and that `ERROR_PREDICTORS` have no effect.
+_FACTOR_PRIOR, _AREA_PRIOR, _SLOPE_PRIOR = 6, 2, 30
+_ERROR_RATIO_OFFSET = 0.05  # keeps the logarithm of a perfect prediction's error finite
 _LEAST_RELEVANCE = 0.4
 _BASINS_AT_ONCE = 128
 _LEAST_SPREAD = 1e-9
 
 
-class Located(NamedTuple):
+class LocatedGauges(NamedTuple):
     """Gauges with a position."""
 
     lat: Floats
     lon: Floats
     attributes: Floats  # by (gauge, attribute); NaN for one that is not to be used
-    signatures: Floats  # by (gauge, column)
+    summaries: Floats  # by (gauge, column)
 
-    def at(self, rows: Array) -> "Located":
-        """Some of them."""
-        return Located(*(values[rows] for values in self))
+    def at(self, rows: Array) -> "LocatedGauges":
+        """The gauges in these rows."""
+        return LocatedGauges(*(values[rows] for values in self))
 
 
 class Prediction(NamedTuple):
-    """By basin."""
+    """Each basin's predicted `CurveSummary`, its errors, and the gauges behind it."""
 
     values: Floats  # by column
     errors: Floats  # by column: the scale of Student's t
@@ -172,14 +176,14 @@ class Prediction(NamedTuple):
     shares: Floats  # of the neighbours, at middle flows
 
 
-class Spatial(NamedTuple):
-    """The gauges, and all that was learnt from them."""
+class SpatialModel(NamedTuple):
+    """The gauges, with the weights and errors learnt from them. Each field is a stored variable."""
 
     gauge_lat: Floats
     gauge_lon: Floats
     gauge_attribute: Floats  # by (gauge, attribute); NaN for an attribute that is not used
     gauge_signature: Floats  # by (gauge, column)
-    gauge_surprise: Floats  # by (gauge, range): its error when left out, over theory's
+    gauge_surprise: Floats  # by (gauge, range): its error when left out, over kriging's
     attribute_weight: Floats  # by attribute: how much it matters
     covariance_weight: Floats  # by (range, weight)
     error_slope: Floats  # by (one of HINTS, range), of the logarithm of the error
@@ -187,24 +191,24 @@ class Spatial(NamedTuple):
     error_correlation: Floats  # between the columns that are drawn
 
     @classmethod
-    def of(cls, gauges: Located) -> "Spatial":
-        """With weights fitted to these gauges, and errors as theory gives them."""
-        lat, lon, attributes, signatures = gauges
+    def of(cls, gauges: LocatedGauges) -> "SpatialModel":
+        """A model with weights fitted to these gauges, and errors as kriging gives them."""
+        lat, lon, attributes, summaries = gauges
         varied = np.where(np.ptp(attributes, axis=0) > 0, attributes, np.nan)
         spatial = cls(
             gauge_lat=lat,
             gauge_lon=lon,
             gauge_attribute=varied,
-            gauge_signature=signatures,
+            gauge_signature=summaries,
             gauge_surprise=np.ones((len(lat), len(RANGES))),
             attribute_weight=np.ones(attributes.shape[1]),
             covariance_weight=np.empty(0),
-            error_slope=np.zeros((len(HINTS), len(RANGES))),
+            error_slope=np.zeros((len(ERROR_PREDICTORS), len(RANGES))),
             error_factor=np.ones(len(COLUMN_LEVELS)),
-            error_correlation=np.eye(DRAWN),
+            error_correlation=np.eye(DRAWN_COLUMNS),
         )
         centre, spread = spatial._scaling()
-        values = Signature.unpacked((signatures - centre) / spread).curve
+        values = CurveSummary.unpacked((summaries - centre) / spread).curve
         # An attribute counts by its squared correlation with the flows, so useless ones do no harm.
         correlations = spatial._sites(lat, lon, varied).features.T @ values / len(values)
         relevance = (correlations**2).mean(axis=1) + _LEAST_RELEVANCE
@@ -214,32 +218,41 @@ class Spatial(NamedTuple):
         weights = [fit_weights(sites, values[:, own]) for own in _IN_RANGE]
         return spatial._replace(covariance_weight=np.array(weights))
 
-    def among(self, gauges: Located) -> "Spatial":
-        """With the same weights and attributes, but these gauges."""
+    def among(self, gauges: LocatedGauges) -> "SpatialModel":
+        """A model with the same weights and attributes, but these gauges."""
         unused = np.isnan(self.gauge_attribute).any(axis=0)
         return self._replace(
             gauge_lat=gauges.lat,
             gauge_lon=gauges.lon,
             gauge_attribute=np.where(unused, np.nan, gauges.attributes),
-            gauge_signature=gauges.signatures,
+            gauge_signature=gauges.summaries,
             gauge_surprise=np.ones((len(gauges.lat), len(RANGES))),
         )
 
-    def calibrated(self) -> "Spatial":
-        """With the errors found by predicting each gauge from the others."""
+    def calibrated(self) -> "SpatialModel":
+        """The same model, with the errors found by predicting each gauge from the others."""
         count = len(self.gauge_lat)
         tried = self.predict(self.gauge_lat, self.gauge_lon, self.gauge_attribute, np.arange(count))
         scores = (self.gauge_signature - tried.values) / tried.errors
-        surprise = abs(Signature.unpacked(scores).curve) @ _IN_RANGE.T / _IN_RANGE.sum(axis=1)
-        hints, logs = self._hints(tried.values), np.log(surprise + _SMALL_SURPRISE)
-        ridge = hints.T @ hints + _SLOPE_DOUBT * np.eye(len(HINTS))
-        slopes = np.linalg.solve(ridge, hints.T @ (logs - logs.mean(axis=0)))
-        local = self._replace(gauge_surprise=surprise / np.exp(hints @ slopes), error_slope=slopes)
-        scores /= local._hardness(tried.values, tried.neighbours)
+        error_ratios = (
+            abs(CurveSummary.unpacked(scores).curve) @ _IN_RANGE.T / _IN_RANGE.sum(axis=1)
+        )
+        predictors, logs = (
+            self._error_predictors(tried.values),
+            np.log(error_ratios + _ERROR_RATIO_OFFSET),
+        )
+        ridge = predictors.T @ predictors + _SLOPE_PRIOR * np.eye(len(ERROR_PREDICTORS))
+        slopes = np.linalg.solve(ridge, predictors.T @ (logs - logs.mean(axis=0)))
+        local = self._replace(
+            gauge_surprise=error_ratios / np.exp(predictors @ slopes), error_slope=slopes
+        )
+        scores /= local._local_error_ratio(tried.values, tried.neighbours)
         # The factors make 80 % bands hold 80 % of the gauges.
         held = np.quantile(abs(scores), 0.8, axis=0, method="weibull")
-        held = (count * held + _DOUBT * ndtri(0.9)) / (count + _DOUBT)
-        products = scores[:, :DRAWN].T @ scores[:, :DRAWN] + _LEAST_SPREAD * np.eye(DRAWN)
+        held = (count * held + _FACTOR_PRIOR * ndtri(0.9)) / (count + _FACTOR_PRIOR)
+        products = scores[:, :DRAWN_COLUMNS].T @ scores[:, :DRAWN_COLUMNS] + _LEAST_SPREAD * np.eye(
+            DRAWN_COLUMNS
+        )
         sizes = np.sqrt(np.diag(products))
         return local._replace(
             error_factor=held / stdtrit(_FREEDOM, 0.9),
@@ -254,13 +267,13 @@ class Spatial(NamedTuple):
         basins = self._sites(lat, lon, attributes)
         neighbours = nearest(gauges.points, basins.points, without)
         _, spread = self._scaling()
-        weights = [Weights(*own) for own in self.covariance_weight]
+        weights = [CovarianceWeights(*own) for own in self.covariance_weight]
         values, variances = np.empty((2, len(lat), len(spread)))
         middle_shares = np.empty(neighbours.shape)
         for start in range(0, len(lat), _BASINS_AT_ONCE):
             rows = np.arange(start, min(start + _BASINS_AT_ONCE, len(lat)))
             near, own = gauges.at(neighbours[rows]), basins.at(rows)
-            usual = near.features[:, :_WITNESSES].mean(axis=1)
+            usual = near.features[:, :_NEARBY_GAUGES].mean(axis=1)
             own = own._replace(features=np.where(np.isnan(own.features), usual, own.features))
             shares, variance = krige(own, near, weights)
             known = self.gauge_signature[neighbours[rows]]
@@ -270,41 +283,47 @@ class Spatial(NamedTuple):
             variances[rows] = variance.T @ _BLEND
             middle_shares[rows] = shares[len(RANGES) // 2]
         errors = (
-            np.sqrt(variances) * self._hardness(values, neighbours) * spread * self.error_factor
+            np.sqrt(variances)
+            * self._local_error_ratio(values, neighbours)
+            * spread
+            * self.error_factor
         )
         return Prediction(values, errors, neighbours, middle_shares)
 
     def deviations(self, prediction: Prediction) -> Floats:
-        """By (basin, level), the standard deviation of a normal error with the same 80 % band."""
-        return Signature.unpacked(prediction.errors).curve * stdtrit(_FREEDOM, 0.9) / ndtri(0.9)
+        """The standard deviations by (basin, level) of normal errors with the same 80 % band."""
+        return CurveSummary.unpacked(prediction.errors).curve * stdtrit(_FREEDOM, 0.9) / ndtri(0.9)
 
     def drawn(self, prediction: Prediction, normals: Floats) -> Floats:
-        """Signatures by (basin, realization, column), from `DRAWS_NEEDED` normal draws for each."""
+        """Random summaries by (basin, realization, column), from `DRAWS_NEEDED` normals each."""
         sizes, vectors = np.linalg.eigh(self.error_correlation)
         root = (vectors * np.sqrt(np.maximum(sizes, 0))) @ vectors.T
-        widths = np.sqrt((normals[..., DRAWN:] ** 2).mean(axis=-1, keepdims=True))
-        errors = np.einsum("brj,jk->brk", normals[..., :DRAWN], root) / widths
+        widths = np.sqrt((normals[..., DRAWN_COLUMNS:] ** 2).mean(axis=-1, keepdims=True))
+        errors = np.einsum("brj,jk->brk", normals[..., :DRAWN_COLUMNS], root) / widths
         values = np.repeat(prediction.values[:, None], normals.shape[1], axis=1)
-        values[..., :DRAWN] += errors * prediction.errors[:, None, :DRAWN]
+        values[..., :DRAWN_COLUMNS] += errors * prediction.errors[:, None, :DRAWN_COLUMNS]
         return values
 
-    def _hardness(self, values: Floats, neighbours: Ints) -> Floats:
-        """By (basin, column), the size of the errors of such a river there, over theory's."""
-        seen, usual = self.gauge_surprise[neighbours[:, :_WITNESSES]], self.gauge_surprise.mean(0)
-        around = (seen.sum(axis=1) + _AREA_DOUBT * usual) / (seen.shape[1] + _AREA_DOUBT)
-        return around / usual * np.exp(self._hints(values) @ self.error_slope) @ _BLEND
+    def _local_error_ratio(self, values: Floats, neighbours: Ints) -> Floats:
+        """The usual error of such a river in that area over kriging's, by (basin, column)."""
+        seen, usual = (
+            self.gauge_surprise[neighbours[:, :_NEARBY_GAUGES]],
+            self.gauge_surprise.mean(0),
+        )
+        around = (seen.sum(axis=1) + _AREA_PRIOR * usual) / (seen.shape[1] + _AREA_PRIOR)
+        return around / usual * np.exp(self._error_predictors(values) @ self.error_slope) @ _BLEND
 
-    def _hints(self, values: Floats) -> Floats:
+    def _error_predictors(self, values: Floats) -> Floats:
         centre, spread = self._scaling()
-        standard = Signature.unpacked((values - centre) / spread)
-        return np.stack([getattr(standard, name) for name in HINTS], axis=-1).clip(-3, 3)
+        standard = CurveSummary.unpacked((values - centre) / spread)
+        return np.stack([getattr(standard, name) for name in ERROR_PREDICTORS], axis=-1).clip(-3, 3)
 
     def _scaling(self) -> tuple[Floats, Floats]:
         spread = np.maximum(self.gauge_signature.std(axis=0), _LEAST_SPREAD)
         return self.gauge_signature.mean(axis=0), spread
 
     def _sites(self, lat: Floats, lon: Floats, attributes: Floats) -> Sites:
-        """Attributes that are positive at all gauges enter as logarithms."""
+        """Basins as kriging takes them. Attributes positive at all gauges enter as logarithms."""
         used = np.isfinite(self.gauge_attribute).all(axis=0)
         least = self.gauge_attribute[:, used].min(axis=0)
 

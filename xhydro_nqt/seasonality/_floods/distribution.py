@@ -1,8 +1,9 @@
 """The meta-Gaussian model on plain arrays, with one station, target and lead in each row.
 
+The marginal "auto" is the average of all the GEVs that could have given the floods' square roots.
 A season's floods are far more skewed than annual ones, above all in a dry season. Their roots are
 not, so one prior on the shape serves all seasons. Stored models rebuild the draws from their
-floods, so a change here or in `matching` needs a new format.
+floods, so a change to that average or to `matching` needs a new format.
 """
 
 from collections.abc import Callable
@@ -103,7 +104,10 @@ _ROWS_AT_ONCE = 128  # each has thousands of parameters
 
 
 class _Roots(NamedTuple):
-    """The distribution of the raised roots, and by (row, 1) the rise and the least root seen."""
+    """The distribution of the floods' square roots, after adding `lift` to them.
+
+    `lift` and the `least` root seen are by (row, 1).
+    """
 
     predictive: Predictive
     lift: Floats

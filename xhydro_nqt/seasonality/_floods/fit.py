@@ -40,16 +40,25 @@ SEASON_VARIABLES = {
     "season_share": "share of the annual maxima that fall in the season",
 }
 
+
+def _with_season_share(model: xr.Dataset) -> xr.Dataset:
+    """Give a model of format 1 a `season_share` of NaN, since it holds no annual maxima."""
+    if "season_share" in model or "season_start" not in model:
+        return model
+    start, output = model["season_start"], Output(SEASON_VARIABLES["season_share"])
+    return model.assign(season_share=(start.dims, start.data * np.nan, output.attributes()))
+
+
 FLOOD = Kind(
     "flood",
-    1,
+    2,
     "seasonality.fit_flood",
     (*MARGINAL_VARIABLES, "flood", "predictor", "predictor_month", "rho", "pvalue", "status"),
     {"units": "units of the floods", "predictor_units": "units of the antecedent values"},
     ("year",),
     "season_start",
     {"lead": (*MARGINAL_VARIABLES, "flood", "season_end"), "target": ("season_end",)},
-    later_variables={"season_share": 2},
+    upgrade=_with_season_share,
 )
 
 
@@ -148,7 +157,7 @@ def fit_flood(
         },
         grid=make_grid(source, "the predictor", "month", 1, min_coverage),
         years=floods["year"].values,
-        single=source.dtype is np.float32,
+        is_float32=source.dtype is np.float32,
         leads=np.array(leads),
     )
     model = extended(floods, antecedents).isel(
@@ -201,7 +210,7 @@ def _floods(
         },
         grid=grid,
         days=grid.cycle_days + 1 if season is None else None,
-        single=record.dtype is np.float32,
+        is_float32=record.dtype is np.float32,
         years=years,
         targets=targets,
     )
@@ -247,7 +256,7 @@ def _with_parameters(
 
 
 def _few_floods(floods: Floats, code: int) -> Array:
-    """Where the floods differ, but too few of them do for this marginal."""
+    """A mask of the rows whose floods differ, but too few of them for this marginal."""
     ordered, count = sorted_rows(floods.copy())
     at_minimum = (ordered == ordered[:, :1]).sum(axis=1)
     lskew = None if code == EMPIRICAL else row_lmoments(ordered).lskew

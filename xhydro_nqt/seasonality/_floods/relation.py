@@ -65,12 +65,14 @@ def detrended_pvalue(first: Floats, second: Floats) -> Floats:
     products = (pair[..., 1:] * pair[..., :-1]).sum(axis=-1)
     memory = products * count / np.maximum(neighbours, 1) + _LAG_BIAS / count
     shared = memory.clip(0, _MOST_MEMORY).prod(axis=0) * neighbours / count
-    worth = 2 + (count - _TERMS - 2) * (1 - shared) / (1 + shared) / np.maximum(unevenness, 1)
-    return pearson_pvalue(pair.prod(axis=0).sum(axis=1).clip(-1, 1), worth)
+    effective_years = 2 + (count - _TERMS - 2) * (1 - shared) / (1 + shared) / np.maximum(
+        unevenness, 1
+    )
+    return pearson_pvalue(pair.prod(axis=0).sum(axis=1).clip(-1, 1), effective_years)
 
 
 def _before_step(pair: Floats, level: Floats, trend: Floats) -> Array:
-    """True in the years up to the step that explains most of both series."""
+    """A mask of the years up to the step that explains most of both series."""
     squared_length = (level > 0).cumsum(axis=1) - level.cumsum(axis=1) ** 2
     squared_length -= trend.cumsum(axis=1) ** 2
     explained = (pair.cumsum(axis=-1) ** 2).sum(axis=0) / squared_length
@@ -84,6 +86,6 @@ def _without(values: Floats, *terms: Floats) -> Floats:
 
 
 def _unit(values: Floats) -> Floats:
-    """Scaled to length 1, or zeros if only rounding errors are left."""
+    """The values scaled to length 1, or zeros if only rounding errors are left."""
     length = np.sqrt((values * values).sum(axis=-1, keepdims=True))
     return np.where(length > _ROUNDING, values / length, 0.0)

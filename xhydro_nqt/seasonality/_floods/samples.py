@@ -78,14 +78,14 @@ def _detected_seasons(peaks: Ints, grid: Grid, days: Ints) -> tuple[Floats, Floa
 
 
 def _first_months(first: Array, last: Array, years: Ints) -> tuple[Ints, Ints]:
-    """Where the season that ends in each year starts, as 12 * year + month - 1, and its length."""
+    """The first month of each year's season, as 12 * year + month - 1, and the season's length."""
     first, last = np.nan_to_num(first).astype(np.int64), np.nan_to_num(last).astype(np.int64)
     length = ((last - first) % 12 + 1)[:, None]
     return 12 * years + last[:, None] - length, length
 
 
 def _spans(grid: Grid, first: Floats, last: Floats, years: Ints) -> Spans:
-    """Where each year's season lies on the grid."""
+    """The cells of the grid that each year's season covers."""
     start, length = _first_months(first, last, years)
     stop = start + length
     start_day, stop_day = (calendars.month_start(month, grid.calendar) for month in (start, stop))
@@ -104,7 +104,7 @@ def flood_samples(
     last: Floats,
     *,
     grid: Grid,
-    single: bool,
+    is_float32: bool,
     days: Ints | None,
     years: Ints,
     targets: list[str],
@@ -122,7 +122,9 @@ def flood_samples(
     else:
         cell_days = np.ones(grid.size)
     peaks, means = season_values(cells, cell_days, _spans(grid, first, last, years))
-    floods = np.stack([with_ties(peaks if t == "peak" else means, single) for t in targets], axis=1)
+    floods = np.stack(
+        [with_ties(peaks if t == "peak" else means, is_float32) for t in targets], axis=1
+    )
     return {
         "season_start": first,
         "season_end": last,
@@ -141,11 +143,18 @@ def _season_shares(peaks: Ints, first: Floats, last: Floats, grid: Grid) -> Floa
 
 
 def antecedent_samples(
-    rows: Floats, first: Floats, last: Floats, *, grid: Grid, single: bool, years: Ints, leads: Ints
+    rows: Floats,
+    first: Floats,
+    last: Floats,
+    *,
+    grid: Grid,
+    is_float32: bool,
+    years: Ints,
+    leads: Ints,
 ) -> Results:
     """The calendar month at each lead, and its means by (lead, year)."""
     means = grid.monthly(grid.regular(without_residue(rows)))
-    means = with_ties(means, single).reshape(len(rows), -1)
+    means = with_ties(means, is_float32).reshape(len(rows), -1)
     start, _ = _first_months(first, last, years)
     month = start[:, None] - leads[:, None] - grid.first_month
     inside = (month >= 0) & (month < means.shape[1]) & np.isfinite(first)[:, None, None]

@@ -27,7 +27,7 @@ _SIGNIFICANCE = 0.05  # that rho must reach
 
 
 class _Outcome(NamedTuple):
-    """How forecasts fared: in one year left out, or summed over a row's years."""
+    """The scores of forecasts: in one year left out, or summed over a row's years."""
 
     updated_crps: Floats
     unconditional_crps: Floats
@@ -73,7 +73,6 @@ def flood_skill(model: xr.Dataset, *, lead: int | xr.DataArray | None = None) ->
             raise ValueError("lead must be one month for each station; for several, use .sel")
         wanted = wanted.drop_vars("lead", errors="ignore")
     fitted = read_model(model, FLOOD, wanted)
-    season = [name for name in SEASON_VARIABLES if name in model]  # format 1 has no share
     result = map_rows(
         _skill_block,
         {
@@ -82,13 +81,13 @@ def flood_skill(model: xr.Dataset, *, lead: int | xr.DataArray | None = None) ->
             "code": fitted.input("marginal"),
             "pvalue": fitted.input("pvalue"),
             "model_status": fitted.input("status"),
-            **{name: fitted.input(name) for name in season},
+            **{name: fitted.input(name) for name in SEASON_VARIABLES},
         },
         {
             "crpss": Output("continuous ranked probability skill score"),
             "coverage": Output("share of floods inside the 90 % interval"),
             "skillful": Output("1 where the update has skill, else 0"),
-            **{name: Output(SEASON_VARIABLES[name]) for name in season},
+            **{name: Output(SEASON_VARIABLES[name]) for name in SEASON_VARIABLES},
             "n_years": N_YEARS,
             "status": STATUS,
         },
@@ -151,14 +150,14 @@ def _left_out(
         others = without_one(ordered, row[first], observed)
         marginal = Marginal.fitted_to_sorted(code[row[first]], others)
         updated = _updated_scores(floods, antecedents, relations, row, year)
-        parts.append(_judged(marginal, observed, shared, *updated))
+        parts.append(_score_forecasts(marginal, observed, shared, *updated))
     return _Outcome(*np.concatenate(parts, axis=1))
 
 
-def _judged(
+def _score_forecasts(
     marginal: Marginal, observed: Floats, shared: Ints, mean: Floats, spread: Floats
 ) -> _Outcome:
-    """Of forecasts with these scores. `shared` says which marginal and flood belong to each."""
+    """Score forecasts with this mean and spread. `shared` picks each one's marginal and flood."""
     unconditional = _crps(observed, marginal.flows(_NODES))
     observed = observed[shared]
     marginal = Marginal(*(field[shared] for field in marginal))

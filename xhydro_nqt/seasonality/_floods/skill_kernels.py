@@ -20,7 +20,10 @@ def without_one(ordered: Floats, rows: Ints, values: Floats) -> Floats:
 
 @leaf
 def _score_without(scores: Floats, rank: float, removed: float) -> float:
-    """The removal of a lower value lowers a mid-rank by one, and that of an equal one by half."""
+    """A value's normal score once another value is removed from its sample.
+
+    The removal of a lower value lowers a mid-rank by one, and that of an equal one by half.
+    """
     return scores[np.uint64(int(2 * rank) - (rank > removed) - (rank >= removed))]
 
 
@@ -43,7 +46,7 @@ def _correlation_without(first: Floats, second: Floats, year: int, scores: Float
 
 @kernel
 def _score_among_others(values: Floats, year: int, scores: Floats) -> float:
-    """Between the scores of its neighbours, as in `sample_scores`; NaN beyond the outermost."""
+    """A year's score among the other years, as in `sample_scores`; NaN beyond the outermost."""
     value, lower, upper = values[year], -np.inf, np.inf
     below = equal = 0
     for other in values:
@@ -61,7 +64,7 @@ def _score_among_others(values: Floats, year: int, scores: Floats) -> float:
 
 @kernel
 def left_out_relations(floods: Floats, antecedents: Floats) -> tuple[Floats, Floats]:
-    """By (row, year): rho without the year, and its antecedent's score among the other years'."""
+    """The correlation without each (row, year), and its antecedent's score among the others."""
     rho, given = np.full(floods.shape, np.nan), np.full(floods.shape, np.nan)
     for row in range(len(floods)):
         paired = np.nonzero(np.isfinite(floods[row] + antecedents[row]))[0]

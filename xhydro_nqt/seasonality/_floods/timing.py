@@ -101,7 +101,7 @@ _LARGE_SAMPLE = 50  # events, from which Rayleigh's test needs no correction
 
 
 class _Spells(NamedTuple):
-    """What counts as a spell of high flow."""
+    """The quantile and the length that a spell of high flow must exceed."""
 
     quantile: float
     min_days: int
@@ -236,7 +236,9 @@ def annual_peaks(record: Record, year_start: int, min_coverage: float) -> xr.Dat
     grid = make_grid(record, "timing", "day", year_start, min_coverage)
     outputs = {
         "peak": Output("greatest flow of the year", record.units, ("year",)),
-        "peak_day": Output("day of the year of that flow", "d", ("year",)),
+        "peak_day": Output(
+            "day of the year of that flow", "d", ("year",), attrs=day_of_year_attrs("noleap")
+        ),
     }
     inputs = {"rows": record.input()}
     return map_rows(_peaks_block, inputs, outputs, {"year": grid.years}, grid=grid)

@@ -64,7 +64,7 @@ def flood_quantile(
     True
     """
     periods = as_values(return_period, "return_period", "above 1", lambda t: (t > 1) & (t < np.inf))
-    return _updated(_flows, model, periods, antecedent, antecedent_quantile)
+    return _updated_result(_flows, model, periods, antecedent, antecedent_quantile)
 
 
 def flood_exceedance(
@@ -101,7 +101,9 @@ def flood_exceedance(
     >>> model.seasonality.flood_exceedance(model.seasonality.flood_quantile(20)).values.round(6)
     array([0.05, 0.05, 0.05, 0.05])
     """
-    return _updated(_probabilities, model, as_values(flow, "flow"), antecedent, antecedent_quantile)
+    return _updated_result(
+        _probabilities, model, as_values(flow, "flow"), antecedent, antecedent_quantile
+    )
 
 
 def marginal_inputs(model: Model) -> dict[str, Input]:
@@ -115,7 +117,7 @@ def marginal_inputs(model: Model) -> dict[str, Input]:
     }
 
 
-def _updated(
+def _updated_result(
     function: Callable[[Marginal, Floats, Floats, Floats], Floats],
     model: xr.Dataset,
     levels: xr.DataArray,

@@ -18,8 +18,8 @@ from ...numerics.arrays import Floats, Ints
 from ...typing import PeriodsLike, RemovalMethod
 
 
-class Moments(NamedTuple):
-    """Of the values in each (row, period)."""
+class PeriodMoments(NamedTuple):
+    """The mean, standard deviation and count of the values in each (row, period)."""
 
     mean: Floats
     std: Floats
@@ -27,7 +27,9 @@ class Moments(NamedTuple):
 
 
 @kernel
-def period_moments(rows: Floats, weights: Floats | None, period_of: Ints, periods: int) -> Moments:
+def period_moments(
+    rows: Floats, weights: Floats | None, period_of: Ints, periods: int
+) -> PeriodMoments:
     """Mean, standard deviation and count in each period. Period -1 is left out."""
     shape = (len(rows), periods)
     means, spreads, counts = np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int64)
@@ -58,7 +60,7 @@ def period_moments(rows: Floats, weights: Floats | None, period_of: Ints, period
             means[row, j] = origins[j] + departures / total if n else np.nan
             squares = max(0.0, spreads[row, j] - departures**2 / total) if n > 1 else np.nan
             spreads[row, j] = np.sqrt(squares / freedom)
-    return Moments(means, spreads, counts)
+    return PeriodMoments(means, spreads, counts)
 
 
 @kernel
@@ -102,7 +104,7 @@ def centred_means(cells: Floats, half: int, min_coverage: float) -> Floats:
 
 
 @kernel
-def bridged(cells: Floats) -> Floats:
+def with_gaps_interpolated(cells: Floats) -> Floats:
     """Fill gaps along straight lines, and hold the first and last value beyond them."""
     result = cells.copy()
     for row in range(len(cells)):
@@ -134,7 +136,7 @@ class Seasons(NamedTuple):
         sample[rows] = period[rows]
         return cls(period, sample, periods.count, clock_of(record.dates))
 
-    def moments(self, rows: Floats) -> Moments:
+    def moments(self, rows: Floats) -> PeriodMoments:
         """Each period's mean, standard deviation and count, with values weighted by their time."""
         weights = None if self.clock is None else time_weights(rows, self.clock)
         return period_moments(rows, weights, self.sample, self.periods)
@@ -266,13 +268,13 @@ def anomalies(rows: Floats, *, seasons: Seasons, grid: Grid | None) -> Floats:
     trend = centred_means(grid.regular(rows), _half_year(grid), grid.min_coverage)
     moments = seasons.moments(rows - grid.at_rows(trend))
     flag(status, moments.n_values.max(axis=1) < 2, TOO_SHORT)
-    detrended = rows - grid.at_rows(bridged(trend))
+    detrended = rows - grid.at_rows(with_gaps_interpolated(trend))
     unscaled = np.ones_like(moments.mean)
     return blank(status, standardized(detrended, seasons.period, moments.mean, unscaled))
 
 
 def _half_year(grid: Grid) -> int:
-    """In cells."""
+    """The number of cells in half a year."""
     if grid.step == "month":
         return 6
     return 180 if grid.calendar == "360_day" else 183

@@ -142,7 +142,11 @@ def _hurst_block(
     else:
         unbounded = scaling_rows(cells, sizes, spacing.cells_a_year, method, min_coverage)
         flag(status, (unbounded <= 0) | (unbounded >= 1), ON_BOUND)
-        flag(status, np.isfinite(unbounded) & _wanders(cells, spacing, min_coverage), ON_BOUND)
+        flag(
+            status,
+            np.isfinite(unbounded) & _is_nonstationary(cells, spacing, min_coverage),
+            ON_BOUND,
+        )
         estimate = np.clip(unbounded, 0, 1)
         error = np.full(len(rows), np.nan)  # only Whittle's method has one
     flag(status, np.isnan(estimate), TOO_SHORT)
@@ -150,7 +154,7 @@ def _hurst_block(
     return {**results, "n_values": counts, "status": status}
 
 
-def _wanders(cells: Floats, spacing: Spacing, min_coverage: float) -> Array:
+def _is_nonstationary(cells: Floats, spacing: Spacing, min_coverage: float) -> Array:
     """Whether each row's slow variation is beyond that of any stationary fractional noise."""
     lengths = np.array([len(trimmed(series)) for series in cells])
     sizes = np.maximum(lengths // _BLOCKS_TO_JUDGE, max(1, round(spacing.cells_a_year)))
@@ -205,7 +209,7 @@ def _log_frequencies(n: int) -> _Logs:
 
 @leaf
 def _log_spectrum(logs: _Logs, j: int, hurst: float) -> float:
-    """At one frequency, up to a constant. An integral stands for the far aliases."""
+    """The log spectrum at one frequency, up to a constant. An integral stands for far aliases."""
     far = np.exp(-2 * hurst * logs.far_above[j]) + np.exp(-2 * hurst * logs.far_below[j])
     total = far / (4 * np.pi * hurst)
     for k in range(logs.aliases.shape[1]):

@@ -33,12 +33,12 @@ _PAIRS_AT_ONCE = 2**18
 
 
 class Changes(NamedTuple):
-    """By row."""
+    """The statistics of each row's trend and likeliest step."""
 
     slope: Floats  # Sen's, in a year
     score: Floats  # the size of Mann and Kendall's z
     pettitt: Floats  # Pettitt's K
-    bridge: Floats  # K on the scale of a Brownian bridge, allowing for ties
+    scaled_pettitt: Floats  # K on the scale of a Brownian bridge, allowing for ties
     last_before: Floats  # the column of the last year before the change
     mean_before: Floats
     mean_after: Floats
@@ -47,7 +47,7 @@ class Changes(NamedTuple):
 
 
 def changes(annual: Floats) -> Changes:
-    """Of rows with NaN in missing years. A row must be all NaN, or vary over 5 years or more."""
+    """Test annual values for a trend and a step. A row must be all NaN, or vary over 5 years."""
     found = np.full((len(Changes._fields), len(annual)), np.nan)
     counts = np.isfinite(annual).sum(axis=1)
     for count in np.unique(counts[counts > 0]):
@@ -78,7 +78,7 @@ def _rank_tests(annual: Floats, rows: Ints, slopes: Floats, found: Changes) -> N
                 greatest, last = abs(total), j
         found.score[row] = score
         found.pettitt[row] = 2 * greatest
-        found.bridge[row] = greatest / np.sqrt(dot(ranks, ranks))
+        found.scaled_pettitt[row] = greatest / np.sqrt(dot(ranks, ranks))
         found.last_before[row] = years[last]
         found.mean_before[row] = present_mean(values[: last + 1])
         found.mean_after[row] = present_mean(values[last + 1 :])
@@ -109,7 +109,7 @@ def _compare_pairs(values: Floats, years: Ints, slopes: Floats) -> tuple[Floats,
 
 @kernel
 def _correlation(ranks: Floats, years: Ints) -> float:
-    """Of successive years' ranks about a line, so that a trend does not pass for memory."""
+    """The lag-1 correlation of the ranks about a line, so that a trend does not pass for memory."""
     n = len(ranks)
     order: Floats = np.arange(float(n)) - (n - 1) / 2
     left = ranks - order * dot(ranks, order) / dot(order, order)
@@ -126,7 +126,7 @@ def _correlation(ranks: Floats, years: Ints) -> float:
 
 @kernel
 def _inflation(correlation: float, years: Ints) -> float:
-    """How an AR(1) in these years raises a trend's variance, relative to the sample's."""
+    """The factor by which an AR(1) in these years raises a trend's variance over the sample's."""
     n = len(years)
     middle = (n - 1) / 2
     # Sums over earlier years of their correlation with this one: plain, and times their order.
@@ -269,7 +269,9 @@ def _pvalues(found: Changes, n_years: Ints) -> Results:
     return {
         # Student's tails, because the correlation is an estimate.
         "pvalue": 2 * stdtr(2 * n, -found.score / widening),
-        "change_pvalue": kolmogorov(found.bridge / widening + _OVERSHOOT * widening / np.sqrt(n)),
+        "change_pvalue": kolmogorov(
+            found.scaled_pettitt / widening + _OVERSHOOT * widening / np.sqrt(n)
+        ),
         "pvalue_independent": 2 * ndtr(-found.score),
         "change_pvalue_independent": np.minimum(
             2 * np.exp(-6 * found.pettitt**2 / (n**3 + n**2)), 1

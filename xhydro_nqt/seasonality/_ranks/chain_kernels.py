@@ -34,13 +34,16 @@ class _Chain(NamedTuple):
 
 @kernel
 def class_of(level: float, bins: int) -> int:
-    """Which of `bins` equal classes holds a value, from 0."""
+    """The number, from 0, of the one among `bins` equal classes that holds a value."""
     return min(bins, max(1, int(np.ceil(bins * level - _ROUNDING)))) - 1
 
 
 @kernel
 def usable_bins(bins: int, months: int, seasonal: bool) -> int:
-    """No more classes than years, and ten values in each, or a chain only replays its record."""
+    """The number of classes that a record can fill.
+
+    With more classes than years, or under ten values in each, a chain only replays its record.
+    """
     years = months // 12
     return max(1, min(bins, years, (years if seasonal else months) // _FEWEST_IN_A_CLASS))
 
@@ -112,7 +115,7 @@ def _strict_level(values: Floats, groups: Ints, count: int, depth: int) -> tuple
 
 @kernel
 def _chain(months: Floats, bins: int, depth: int, seasonal: bool) -> _Chain:
-    """Levels 0 to `depth`."""
+    """The levels 0 to `depth` of one record."""
     levels, widths = np.empty((depth + 1, len(months))), np.empty((depth + 1, len(months)))
     groups = np.empty((depth + 1, len(months)), np.int64)
     values, own, count = months, np.arange(len(months)) % 12, signed(12)
@@ -127,14 +130,14 @@ def _chain(months: Floats, bins: int, depth: int, seasonal: bool) -> _Chain:
 
 @kernel
 def _whole_years(months: Floats) -> Floats:
-    """From the year of the first value to that of the last."""
+    """The months from the year of the first value to that of the last."""
     start, stop = extent(months)
     return months[start // 12 * 12 : (stop + 11) // 12 * 12]
 
 
 @kernel
 def median_test_rows(months: Floats, bins: int, depth: int, seasonal: bool) -> tuple[Floats, Ints]:
-    """For d from 1 to `depth`, chi-squared of level d against itself d + 1 months earlier."""
+    """The chi-squared of each level d up to `depth`, against itself d + 1 months earlier."""
     statistics, classes = np.empty((len(months), depth)), np.empty(len(months), np.int64)
     for row in range(len(months)):
         series = _whole_years(months[row])

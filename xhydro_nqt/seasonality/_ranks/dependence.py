@@ -29,15 +29,15 @@ _STRONGEST_CORRELATION = 0.995  # Fisher's transform of 1 is infinite
 _ROUNDING = 1e-9  # statistics that differ by less are equal
 
 
-class Effort(NamedTuple):
-    """How many surrogates to draw. Stopping early keeps the level (Besag and Clifford, 1991)."""
+class SurrogateLimits(NamedTuple):
+    """The limits on drawing surrogates. An early stop keeps the level (Besag and Clifford 1991)."""
 
     surrogates: int
     enough_beyond: int  # stop when so many have reached the record's statistic
 
 
-class _Original(NamedTuple):
-    """What the surrogates of a record keep of it."""
+class _RecordRanks(NamedTuple):
+    """A record's years and ranks, which its surrogates keep, and its random stream."""
 
     present: Array  # by year
     pools: Ints  # each month's ranks, sorted
@@ -99,7 +99,7 @@ def _exchange(lower: Floats, upper: Floats) -> None:
 
 @kernel
 def sort_columns(table: Floats) -> None:
-    """Batcher's merge exchange. Its steps do not depend on the values, so columns share them."""
+    """Sort each column by Batcher's merge exchange, whose steps are the same for all columns."""
     top = 1
     while 2 * top < len(table):
         top *= 2
@@ -144,7 +144,7 @@ def _autoregressions(present: Array, correlation: float, streams: Array) -> Floa
 
 
 @kernel
-def _surrogates(original: _Original, correlation: float, first: int, step: int) -> Ints:
+def _surrogates(original: _RecordRanks, correlation: float, first: int, step: int) -> Ints:
     """Rearrange each month's ranks, ties and all, in the order of AR(1) series; by (lane, time).
 
     The lanes take the streams `first`, `first + step` and so on.
@@ -174,8 +174,8 @@ def _surrogates(original: _Original, correlation: float, first: int, step: int) 
 
 
 @kernel
-def _calibrated_correlation(original: _Original, ranks: Ints) -> float:
-    """Ranks of a few years understate the correlation. Pilot records show by how much."""
+def _calibrated_correlation(original: _RecordRanks, ranks: Ints) -> float:
+    """The lag-1 correlation for the surrogates, less the bias that pilot records show."""
     years = original.pools.shape[1]
     scores = np.empty(2 * years + 1)
     for rank in range(len(scores)):
@@ -194,19 +194,19 @@ def _calibrated_correlation(original: _Original, ranks: Ints) -> float:
 
 @kernel
 def _surrogate_pvalue(
-    original: _Original, ranks: Ints, statistic: float, circular: bool, effort: Effort
+    original: _RecordRanks, ranks: Ints, statistic: float, circular: bool, limits: SurrogateLimits
 ) -> float:
     """The share of non-seasonal records like this one whose statistic is as large."""
     correlation, beyond = _calibrated_correlation(original, ranks), 0
-    for first in range(0, effort.surrogates, _LANES):
+    for first in range(0, limits.surrogates, _LANES):
         others = _surrogates(original, correlation, first, signed(1))
-        for lane in range(min(_LANES, effort.surrogates - first)):
+        for lane in range(min(_LANES, limits.surrogates - first)):
             is_smaller = _kruskal_wallis(others[lane], circular) < statistic - _ROUNDING
             if not is_smaller:  # a surrogate without a statistic counts too, to be safe
                 beyond += 1
-                if beyond == effort.enough_beyond:
+                if beyond == limits.enough_beyond:
                     return beyond / (first + lane + 1)
-    return (beyond + 1) / (effort.surrogates + 1)
+    return (beyond + 1) / (limits.surrogates + 1)
 
 
 @kernel
@@ -232,7 +232,7 @@ def _pools(midranks: Floats, years: int) -> Ints:
 
 @kernel
 def dependence_rows(
-    tables: Floats, keys: Array, circular: bool, effort: Effort
+    tables: Floats, keys: Array, circular: bool, limits: SurrogateLimits
 ) -> tuple[Floats, Floats]:
     """The statistic of each table by (year, month), and its p-value if there are surrogates."""
     statistics, pvalues = np.full(len(tables), np.nan), np.full(len(tables), np.nan)
@@ -247,14 +247,14 @@ def dependence_rows(
         for t, rank in enumerate(midranks):
             ranks[t] = 0 if np.isnan(rank) else int(2 * rank)
         statistics[row] = _kruskal_wallis(ranks, circular)
-        if effort.surrogates and np.isfinite(statistics[row]):
-            original = _Original(present[start:stop], _pools(midranks, len(years)), keys[row])
-            pvalues[row] = _surrogate_pvalue(original, ranks, statistics[row], circular, effort)
+        if limits.surrogates and np.isfinite(statistics[row]):
+            original = _RecordRanks(present[start:stop], _pools(midranks, len(years)), keys[row])
+            pvalues[row] = _surrogate_pvalue(original, ranks, statistics[row], circular, limits)
     return statistics, pvalues
 
 
 _MOST_SURROGATES = 100_000
-_DEFAULT_EFFORT = Effort(surrogates=499, enough_beyond=20)
+_DEFAULT_LIMITS = SurrogateLimits(surrogates=499, enough_beyond=20)
 
 
 def dependence(
@@ -305,10 +305,10 @@ def dependence(
     18.75
     """
     record = as_record(q, dim).by_day(min_coverage)
-    effort = _DEFAULT_EFFORT
+    limits = _DEFAULT_LIMITS
     if surrogates is not None:
         count = checks.integer("surrogates", surrogates, 0, _MOST_SURROGATES)
-        effort = Effort(surrogates=count, enough_beyond=count + 1)
+        limits = SurrogateLimits(surrogates=count, enough_beyond=count + 1)
     seed = resolve_seed(seed)
     keys = stream_keys(record.stations, seed) if surrogates else xr.DataArray(0)
     return map_rows(
@@ -321,11 +321,11 @@ def dependence(
             "status": STATUS,
         },
         grid=make_grid(record, "dependence", "month", year_start, min_coverage),
-        single=record.dtype is np.float32,
+        is_float32=record.dtype is np.float32,
         circular=checks.boolean("circular", circular),
-        effort=effort,
+        limits=limits,
         record_seed=seed if surrogates is None else None,
-    ).assign_attrs({"seed": seed, "surrogates": effort.surrogates} if effort.surrogates else {})
+    ).assign_attrs({"seed": seed, "surrogates": limits.surrogates} if limits.surrogates else {})
 
 
 def _dependence_block(
@@ -333,19 +333,19 @@ def _dependence_block(
     keys: Array,
     *,
     grid: Grid,
-    single: bool,
+    is_float32: bool,
     circular: bool,
-    effort: Effort,
+    limits: SurrogateLimits,
     record_seed: int | None,
 ) -> Results:
-    years = complete_years(rows, grid, single)
+    years = complete_years(rows, grid, is_float32)
     if record_seed is not None:
         # A stream keyed by the record itself gives a river one p-value under any label or place.
-        statistic, _ = dependence_rows(years.table, keys, circular, Effort(0, 0))
+        statistic, _ = dependence_rows(years.table, keys, circular, SurrogateLimits(0, 0))
         keys = hashed(record_seed, (f"{value:.9f}" for value in statistic))
-    statistic, pvalue = dependence_rows(years.table, keys, circular, effort)
+    statistic, pvalue = dependence_rows(years.table, keys, circular, limits)
     flag(years.status, np.isnan(statistic), CONSTANT)
-    if not effort.surrogates:
+    if not limits.surrogates:
         pvalue = chdtrc(MONTHS_FREEDOM, statistic)
     results = blanked(years.status, statistic=statistic, pvalue=pvalue)
     return {**results, "n_years": years.n_years, "status": years.status}

@@ -106,12 +106,12 @@ def friedman(
         },
         {"month": MONTH},
         grid=make_grid(record, "friedman", "month", year_start, min_coverage),
-        single=record.dtype is np.float32,
+        is_float32=record.dtype is np.float32,
     )
 
 
-def _friedman_block(rows: Floats, *, grid: Grid, single: bool) -> Results:
-    years = complete_years(rows, grid, single)
+def _friedman_block(rows: Floats, *, grid: Grid, is_float32: bool) -> Results:
+    years = complete_years(rows, grid, is_float32)
     test = friedman_rows(grid.by_calendar_month(years.table))
     flag(years.status, np.isnan(test.statistic), CONSTANT)
     results = blanked(
@@ -184,13 +184,13 @@ def vector(
         },
         {"month": MONTH},
         grid=grid,
-        single=record.dtype is np.float32,
+        is_float32=record.dtype is np.float32,
         by_rank=by_rank,
     )
 
 
-def _vector_block(rows: Floats, *, grid: Grid, single: bool, by_rank: bool) -> Results:
-    years = complete_years(rows, grid, single)
+def _vector_block(rows: Floats, *, grid: Grid, is_float32: bool, by_rank: bool) -> Results:
+    years = complete_years(rows, grid, is_float32)
     table = grid.by_calendar_month(years.table)
     if by_rank:
         lengths = friedman_rows(table).mean_rank

@@ -21,10 +21,10 @@ class Years(NamedTuple):
     status: Ints
 
 
-def complete_years(rows: Floats, grid: Grid, single: bool) -> Years:
+def complete_years(rows: Floats, grid: Grid, is_float32: bool) -> Years:
     """Average to months, and keep the years that have all twelve."""
     status, _ = screen_rows(without_residue(rows), 1.0)
-    table = with_ties(grid.monthly(grid.regular(rows)), single)
+    table = with_ties(grid.monthly(grid.regular(rows)), is_float32)
     complete = np.isfinite(table).all(axis=2)
     table[~complete] = np.nan
     n_years = complete.sum(axis=1)

@@ -73,7 +73,7 @@ def transitions(
         {"transitions": Output("number of pairs of months", core=tuple(coords))},
         coords,
         grid=make_grid(record, "transitions", "month", 1, min_coverage),
-        single=record.dtype is np.float32,
+        is_float32=record.dtype is np.float32,
         bins=bins,
         lag=checks.integer("lag", lag, 1, _LONGEST_LAG),
         seasonal=seasonal,
@@ -81,10 +81,10 @@ def transitions(
 
 
 def _transitions_block(
-    rows: Floats, *, grid: Grid, single: bool, bins: int, lag: int, seasonal: bool
+    rows: Floats, *, grid: Grid, is_float32: bool, bins: int, lag: int, seasonal: bool
 ) -> Results:
     means = grid.monthly(grid.regular(without_residue(rows)))
-    months = with_ties(means, single).reshape(len(rows), -1)
+    months = with_ties(means, is_float32).reshape(len(rows), -1)
     status, _ = screen_rows(months, 12.0 * FEWEST_YEARS)
     counts = transition_rows(months, bins, lag, seasonal)
     return {"transitions": blank(status, counts if seasonal else counts.sum(axis=1))}

@@ -1,6 +1,6 @@
 """Intervals for the shares and lags, from refits of simulated records and of the real one."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -9,7 +9,8 @@ import xarray as xr
 from scipy.special import stdtrit
 
 from ...core import checks
-from ...core.blocks import Output, Results, map_rows
+from ...core.blocks import Input, Output, Results, map_rows
+from ...core.model import Model
 from ...core.seeds import resolve_seed
 from ...core.status import OK, STATUS, TOO_SHORT, blanked, flag, inherit
 from ...core.time import calendars
@@ -17,18 +18,18 @@ from ...core.time.grid import Grid, span_means
 from ...numerics.arrays import Floats, Ints
 from .._model import (
     COMPONENTS,
+    FIT_RULES,
+    POISSON,
     daily_rainfall,
     rainfall_inputs,
     record_and_model,
     reservoir_inputs,
     rule_inputs,
-    screened,
+    screened_flows,
 )
-from .._recipe import recipe_inputs, recipe_of
-from .._simulation.rainfall_kernels import Rainfall
-from .._simulation.routing_kernels import SURFACE, simulate_rows
+from .._simulation.routing_kernels import DEEP, SURFACE, simulate_rows
 from .fit import START, fit_cells, white_noise
-from .search_kernels import SHORTEST_LAG
+from .search_kernels import SHORTEST_LAG, Deep
 from .station_kernels import FitOptions
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 10, 1000
@@ -111,7 +112,7 @@ def bootstrap(
             **reservoir_inputs(fitted),
             **rule_inputs(fitted),
             **rainfall_inputs(fitted),
-            **recipe_inputs(fitted),
+            **_option_inputs(fitted),
             "model_status": fitted.input("status"),
         },
         {
@@ -144,7 +145,7 @@ def _bootstrap_block(
     seed: int,
     **stored: Floats,
 ) -> Results:
-    cells, status = screened(rows, grid)
+    cells, status = screened_flows(rows, grid)
     inherit(status, c, model_status)
     base = FitOptions(
         start=START,
@@ -157,19 +158,18 @@ def _bootstrap_block(
         surface_lag=True,
         min_coverage=grid.min_coverage,
     )
-    rainfall = {name: stored[name] for name in (*Rainfall._fields, "origin_day", "flow_per_depth")}
+    rainfall = {name: stored[name] for name in POISSON}
     rate, depth = daily_rainfall(base.year_days, **rainfall)
     ends = {name: np.full(c.shape, np.nan) for name in ("c_low", "c_high", "k_low", "k_high")}
     count = np.zeros(len(cells), int)
     for row in np.flatnonzero(status == OK):
-        recipe = recipe_of({name: stored[name][row] for name in stored}, c[row], k[row], base)
         refit = partial(
             fit_cells,
             grid=grid,
-            choice=recipe.deep,
+            choice=_deep_choice(stored["deep_rule"][row], c[row], k[row]),
             threshold=threshold[row],
             noise=noise[row],
-            options=recipe.options,
+            options=_fit_options({name: stored[name][row] for name in stored}, base),
         )
         rng = np.random.default_rng(seed)  # anew, so that no station depends on another
         halves = refit(_halves(cells[row], grid, samples, rng), np.full(samples, OK))
@@ -191,6 +191,37 @@ def _bootstrap_block(
     flag(status, count < max(_FEWEST_FITS, samples / 2), TOO_SHORT)
     status = np.where(status == OK, np.nan_to_num(model_status), status).astype(int)
     return {**blanked(status, **ends), "n_samples": count, "status": status}
+
+
+def _option_inputs(model: Model) -> dict[str, Input]:
+    """The variables that say how a model was fitted. Given parameters have only a step."""
+    stored, unknown = model.dataset, model.dataset["step_days"] * np.nan
+    inputs = {name: Input(stored.get(name, unknown)) for name in (*FIT_RULES, "step_days")}
+    tried: xr.DataArray = stored["step_days"].expand_dims("trial_step")
+    if "status_by_step" in stored and "trial_step" in stored.dims:
+        tried = stored["trial_step"].where(stored["status_by_step"].notnull())
+    return {**inputs, "steps_tried": Input(tried, ("trial_step",))}
+
+
+def _deep_choice(code: float, c: Floats, k: Floats) -> str | Deep | None:
+    """The argument `deep` that repeats one station's fit, from its `deep_rule`."""
+    if np.isnan(code):  # published parameters, which were estimated from a record too
+        return "fitted"
+    rule = FIT_RULES["deep_rule"][int(code)]
+    if rule != "given":
+        return rule
+    return Deep(share=c[DEEP], lag=k[DEEP]) if c[DEEP] > 0 else None
+
+
+def _fit_options(stored: Mapping[str, Floats], base: FitOptions) -> FitOptions:
+    """The other options that repeat one station's fit. A rule may be NaN, for not stated."""
+    steps = stored["steps_tried"][np.isfinite(stored["steps_tried"])]
+    return base._replace(
+        steps=(steps if steps.size else np.array([np.fmax(stored["step_days"], 1)])).astype(int),
+        shortest_step=bool(stored["step_rule"] == 1),
+        by_likelihood=bool(stored["rainfall_rule"] == 1),
+        surface_lag=bool(stored["surface_lag_rule"] != 0),
+    )
 
 
 def _as_measured(exact: Floats, record: Floats, rng: np.random.Generator) -> Floats:
@@ -223,7 +254,7 @@ def _halves(record: Floats, grid: Grid, samples: int, rng: np.random.Generator) 
 
 
 def _interval(estimate: Floats, errors: Floats, halves: Floats, band: float) -> _Interval:
-    """By component. The simulated errors and the halves' estimates are by sample, or NaN."""
+    """Each component's interval, from simulated errors and the halves' estimates by sample."""
     known = np.ma.masked_invalid(errors)
     of_halves = np.ma.masked_invalid(halves - estimate) ** 2
     variance = known.var(axis=0, ddof=1).filled(0.0) + of_halves.mean(axis=0).filled(0.0)
@@ -237,7 +268,7 @@ def _interval(estimate: Floats, errors: Floats, halves: Floats, band: float) -> 
 def _lag_interval(
     estimate: Floats, simulated: Floats, true: Floats, halves: Floats, band: float
 ) -> _Interval:
-    """By logarithms. The surface lag, which may be 0, goes as it is."""
+    """The lags' intervals, found in logarithms but for the surface lag, which may be 0."""
     plain = _interval(estimate, simulated - true, halves, band)
     logarithms = _interval(np.log(estimate), np.log(simulated / true), np.log(halves), band)
     low = np.minimum(np.maximum(np.exp(logarithms.low), SHORTEST_LAG), estimate)

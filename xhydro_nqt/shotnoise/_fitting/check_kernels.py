@@ -24,7 +24,7 @@ from .pulse_kernels import Rule, Rules, solve
 from .search_kernels import (
     Deep,
     Estimates,
-    Start,
+    SearchStart,
     count_finite,
     fit_step,
     longest_lag,
@@ -83,7 +83,7 @@ def window_rows(
             continue
         rule = Rule(threshold=rules.threshold[row], noise=rules.noise[row])
         deep = Deep(share=c[row, DEEP], lag=k[row, DEEP])
-        start = Start(
+        start = SearchStart(
             c1=c[row, SUBSURFACE] / (1 - deep.share),
             k1=k[row, SUBSURFACE],
             c2=c[row, MONTHLY] / (1 - deep.share),

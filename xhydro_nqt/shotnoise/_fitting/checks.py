@@ -15,7 +15,7 @@ from ...core.time.grid import Grid
 from ...core.units import squared
 from ...numerics.arrays import Array, Floats
 from ...typing import GridName
-from .._model import COMPONENTS, record_and_model, reservoir_inputs, rule_inputs, screened
+from .._model import COMPONENTS, record_and_model, reservoir_inputs, rule_inputs, screened_flows
 from .._simulation.routing_kernels import DEEP, SUBSURFACE, SURFACE
 from .check_kernels import Windows, monthly_rows, objective_rows, window_rows
 from .pulse_kernels import Rules
@@ -111,7 +111,7 @@ def _jackknife_block(
     grid: Grid,
     windows: Windows,
 ) -> Results:
-    cells, status = screened(rows, grid)
+    cells, status = screened_flows(rows, grid)
     inherit(status, c, model_status)
     found = empty_estimates(len(cells), windows.number)
     window_rows(cells, c, k, Rules(threshold=threshold, noise=noise), steps, windows, found)
@@ -128,7 +128,7 @@ def _jackknife_block(
 
 
 def _mean_and_std(values: Floats, fitted: Array) -> tuple[Floats, Floats]:
-    """Over the fitted windows of values by (row, window, component)."""
+    """The mean and spread over the fitted windows, of values by (row, window, component)."""
     counted = fitted[..., None]
     count = counted.sum(axis=1)
     mean = values.sum(axis=1, where=counted) / count
@@ -230,7 +230,7 @@ def _objective_block(
     shares[..., SURFACE] = 1 - shares[..., SUBSURFACE:].sum(axis=-1)
     lags[..., SURFACE] = 0.0
     shares[(shares[..., DEEP] > 0) & np.isnan(lags[..., DEEP])] = np.nan
-    cells, _ = screened(rows, grid)
+    cells, _ = screened_flows(rows, grid)
     rules = Rules(threshold=threshold, noise=noise)
     return {"objective": objective_rows(cells, shares, lags, rules, steps, grid.min_coverage)}
 
@@ -300,7 +300,7 @@ def check_monthly(
 def _monthly_block(
     rows: Floats, c: Floats, k: Floats, model_status: Floats, *, grid: Grid
 ) -> Results:
-    cells, status = screened(rows, grid)
+    cells, status = screened_flows(rows, grid)
     inherit(status, c, model_status)
     months = grid.monthly(cells).reshape(len(rows), -1)
     count = np.isfinite(months).sum(axis=1)

@@ -12,6 +12,7 @@ from ...core.time.grid import Grid, span_means
 from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.correlation import present_mean
 from ...numerics.optimize import nelder_mead
+from .._model import ARMA, FITTED, GIVEN, INDEX, NONE
 from .search_kernels import Deep
 
 _LIMIT = 0.9999
@@ -49,7 +50,10 @@ def _deviance(point: Floats, series: Floats) -> float:
 
 @kernel
 def fit_arma11(values: Floats) -> tuple[float, float, float]:
-    """Return phi, theta and the log-likelihood."""
+    """Fit x[t] - phi x[t-1] = e[t] - theta e[t-1], with a mean and gaps, by exact likelihood.
+
+    The result is phi, theta and the log-likelihood.
+    """
     series = values - present_mean(values)
     best, least = np.full(2, np.nan), np.inf
     # The likelihood often has a peak on each side of the line phi = theta.
@@ -71,15 +75,6 @@ def fit_arma11_rows(rows: Floats, wanted: Array) -> Arma:
     return Arma(phi=phi, theta=theta, loglik=loglik)
 
 
-NONE, ARMA, INDEX, GIVEN, FITTED, LIMITED = range(6)
-SOURCES = {
-    NONE: "none",
-    ARMA: "arma",
-    INDEX: "index",
-    GIVEN: "given",
-    FITTED: "fitted",
-    LIMITED: "limited",
-}
 INDEX_OUTPUTS = {
     "deep_flow_index": Output("mean annual minimum of monthly means, over the mean flow"),
     "spring_flow_index": Output("mean annual minimum of daily flows, over the mean flow"),
@@ -96,7 +91,7 @@ _NOISY_MINIMUM = 2.5  # standard deviations by which noise lowers the least flow
 
 
 class Indices(NamedTuple):
-    """What the years of a record say."""
+    """Each row's deep and spring flow indices, and the annual means behind them."""
 
     deep: Floats
     spring: Floats
@@ -129,12 +124,10 @@ def indices_of(cells: Floats, grid: Grid, status: Ints) -> Indices:
 def check_deep(deep: Any) -> str | Deep | None:
     """Check the argument `deep`."""
     if deep is None or isinstance(deep, str):
-        checks.one_of("deep", deep, ("fitted", "auto", "arma", "index", None))
+        checks.one_of("deep", deep, ("fitted", "arma", "index", None))
         return deep
     if np.shape(deep) != (2,):
-        raise ValueError(
-            f"deep must be 'fitted', 'auto', 'arma', 'index', None or (c3, k3), not {deep!r}"
-        )
+        raise ValueError(f"deep must be 'fitted', 'arma', 'index', None or (c3, k3), not {deep!r}")
     share = checks.number("c3 of deep", float(deep[0]), 0, _GREATEST_SHARE)
     if share == 0:
         return None
@@ -142,7 +135,10 @@ def check_deep(deep: Any) -> str | Deep | None:
 
 
 def choose_deep(choice: str | Deep | None, found: Indices) -> DeepChoice:
-    """Give each row the deep reservoir that the checked argument `deep` asks for."""
+    """Give each row the deep reservoir that the checked argument `deep` asks for.
+
+    The choice "auto" comes only from stored models, whose intervals need refits by their own rule.
+    """
     rows = len(found.deep)
     wanted = (found.n_years >= _FEWEST_FOR_ARMA) & (choice in ("fitted", "auto", "arma"))
     arma = fit_arma11_rows(np.ascontiguousarray(found.annual_means), wanted)

@@ -26,26 +26,26 @@ from ...core.time.grid import Grid, make_grid
 from ...numerics.arrays import Floats, Ints
 from ...numerics.ranks import sorted_rows
 from ...typing import DeepReservoir, Rainfall
-from .._model import COORDS, SHOTNOISE, parameter_outputs, screened
-from .._recipe import RECIPE_OUTPUTS, stored_recipe
-from .._simulation.observed import with_draining_deep, with_observed_pulses
-from .._simulation.routing_kernels import DEEP, SUBSURFACE, SURFACE
-from .deep import (
+from .._model import (
+    COORDS,
+    FIT_RULES,
     FITTED,
-    INDEX_OUTPUTS,
     LIMITED,
     NONE,
+    RULE_OUTPUTS,
+    SHOTNOISE,
     SOURCES,
-    check_deep,
-    choose_deep,
-    greatest_deep_share,
-    indices_of,
+    parameter_outputs,
+    screened_flows,
 )
+from .._simulation.observed import with_observed_pulses, with_short_deep_lag
+from .._simulation.routing_kernels import DEEP, SUBSURFACE, SURFACE
+from .deep import INDEX_OUTPUTS, check_deep, choose_deep, greatest_deep_share, indices_of
 from .pulse_kernels import Rules
-from .search_kernels import Deep, Start
-from .station_kernels import Deeps, FitOptions, StationFits, fit_stations
+from .search_kernels import Deep, SearchStart
+from .station_kernels import DeepsByRow, FitOptions, StationFits, fit_stations
 
-START = Start(c1=0.33, k1=3.0, c2=0.33, k2=50.0)
+START = SearchStart(c1=0.33, k1=3.0, c2=0.33, k2=50.0)
 # White noise gives third differences sqrt(20) times as wide, a quarter of them within 0.3186.
 _QUARTILE_PER_NOISE = 0.3186 * np.sqrt(20)
 _FEWEST_YEARS = 2
@@ -66,7 +66,7 @@ _OUTPUTS = {
     "arma_theta": Output("moving-average coefficient of the annual means, subtracted"),
     "arma_loglik": Output("log-likelihood of that ARMA(1,1)"),
     "n_years": N_YEARS,
-    **RECIPE_OUTPUTS,
+    **RULE_OUTPUTS,
 }
 
 
@@ -102,10 +102,9 @@ def fit(
         The steps to fit at, up to 31 days. By default 1 to 7 are tried and the shortest that fits
         cleanly is kept, nearly always 1. Of steps that are given, the clean one with the greatest
         variance of the surface flow is kept, as in the paper, and ``c0 = 0`` is not clean.
-    deep : {"fitted", "auto", "arma", "index"}, None or (float, float)
+    deep : {"fitted", "arma", "index"}, None or (float, float)
         The deep reservoir: fitted with the others, which takes five years (else as ``"index"``);
         from the ARMA(1,1) of annual means; from `flow_indices`; absent; or as ``(c3, k3)``.
-        ``"auto"`` takes the ARMA only if it agrees with the deep flow index, else the indices.
     threshold : float
         The least rise that may have a pulse, in the units of `q`.
     noise : "auto" or float
@@ -154,7 +153,7 @@ def fit(
     result = map_rows(
         _fit_block,
         {"rows": record.input()},
-        {**parameter_outputs(depth_units), **_OUTPUTS},
+        {**parameter_outputs(depth_units, grid.calendar), **_OUTPUTS},
         {**COORDS, "trial_step": ("trial_step", steps, {"long_name": "days in a step"})},
         grid=grid,
         choice=check_deep(deep),
@@ -174,7 +173,7 @@ def fit(
     )
     model = make_model(result, SHOTNOISE, units=record.units, calendar=grid.calendar)
     if rainfall == "observed":
-        model = with_draining_deep(model) if isinstance(deep, str) and deep == "fitted" else model
+        model = with_short_deep_lag(model) if isinstance(deep, str) and deep == "fitted" else model
         return with_observed_pulses(model, record, joint, min_coverage)
     return model
 
@@ -187,13 +186,13 @@ def _checked_noise(noise: Literal["auto"] | float) -> float | None:
     return None
 
 
-def _checked_start(initial: Sequence[float] | None) -> Start:
+def _checked_start(initial: Sequence[float] | None) -> SearchStart:
     values = np.array(START if initial is None else initial, float)
     if values.shape != (4,) or not ((values > 0).all() and values[0] + values[2] < 1):
         raise ValueError(
             f"initial must be (c1, k1, c2, k2), all positive and with c1 + c2 < 1, not {initial!r}"
         )
-    return Start(*values.tolist())
+    return SearchStart(*values.tolist())
 
 
 def white_noise(cells: Floats) -> Floats:
@@ -205,7 +204,7 @@ def white_noise(cells: Floats) -> Floats:
 
 
 def _fit_block(rows: Floats, *, grid: Grid, **settings: Any) -> Results:
-    return fit_cells(*screened(rows, grid), grid=grid, **settings)
+    return fit_cells(*screened_flows(rows, grid), grid=grid, **settings)
 
 
 def fit_cells(
@@ -241,7 +240,7 @@ def fit_cells(
     )
     share = np.where(status == OK, deep.share, np.nan)
     limit = np.where(deep.source == FITTED, greatest_deep_share(indices, roughness), 0.0)
-    deeps = Deeps(share=share, lag=deep.lag, greatest_share=limit)
+    deeps = DeepsByRow(share=share, lag=deep.lag, greatest_share=limit)
     fits = fit_stations(cells, rules, deeps, options)
     _flag_fits(status, fits)
     parameters, diagnostics = _parameters(fits, rules, options), _diagnostics(fits)
@@ -252,11 +251,22 @@ def fit_cells(
     annual["deep_source"][(limit > 0) & (parameters["c"][:, DEEP] == 0)] = NONE
     return {
         **blanked(status, **parameters, **diagnostics),
-        **stored_recipe(choice, options, len(cells)),
+        **_rule_codes(choice, options, len(cells)),
         **annual,
         "n_years": indices.n_years,
         "status": status,
     }
+
+
+def _rule_codes(deep: str | Deep | None, options: FitOptions, rows: int) -> Results:
+    """The options of a fit, as the variables of `FIT_RULES`."""
+    codes = {
+        "deep_rule": FIT_RULES["deep_rule"].index(deep if isinstance(deep, str) else "given"),
+        "step_rule": options.shortest_step,
+        "rainfall_rule": options.by_likelihood,
+        "surface_lag_rule": options.surface_lag,
+    }
+    return {name: np.full(rows, code, float) for name, code in codes.items()}
 
 
 def _at_chosen_step(fits: StationFits, by_step: Floats) -> Floats:

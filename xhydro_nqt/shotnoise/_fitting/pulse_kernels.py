@@ -30,7 +30,7 @@ _HIDDEN_PULSE_COST = 1e-4
 
 
 class Rule(NamedTuple):
-    """What a rise must exceed to have a pulse."""
+    """The limits that a rise of the flow must exceed to have a pulse."""
 
     threshold: float  # in the flows' units
     noise: float  # relative to the flow

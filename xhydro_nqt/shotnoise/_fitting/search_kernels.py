@@ -131,15 +131,15 @@ class Deep(NamedTuple):
     lag: float
 
 
-class Freedom(NamedTuple):
-    """What a fit may do beyond the paper's."""
+class SearchFreedom(NamedTuple):
+    """The ways in which a search may go beyond the paper's."""
 
     greatest_c3: float  # up to which the deep reservoir is fitted too; 0 leaves it as given
     no_surface: bool  # end with c0 = 0, as rivers that take days to rise do
 
 
-class Start(NamedTuple):
-    """Where a search starts. The shares are parts of 1 - c3."""
+class SearchStart(NamedTuple):
+    """The point at which a search starts. The shares are parts of 1 - c3."""
 
     c1: float
     k1: float
@@ -155,7 +155,7 @@ class _Box(NamedTuple):
 
 
 class _Work(NamedTuple):
-    """Room for the normal equations, by (parameter, step)."""
+    """The working arrays of the normal equations, by (parameter, step)."""
 
     columns: Floats  # 0 in gaps
     taken: Floats
@@ -195,7 +195,7 @@ def _parameters(point: Floats, deep: Deep) -> tuple[Floats, Floats]:
 
 @kernel
 def _sensitivities(problem: Problem, c: Floats, k: Floats, step: float, columns: Floats) -> None:
-    """How the fitted flow changes with c1, ln k1, c2 and so on, at fixed pulses; c0 gives way."""
+    """Fill in the flow's derivatives by c1, ln k1, c2 and so on, at fixed pulses; c0 gives way."""
     pulses, flows, system = problem.pulses, problem.flows, system_of(c, k, step)
     for i in range(1, len(columns) // 2 + 1):
         by_share, by_lag = columns[2 * i - 2], columns[2 * i - 1]
@@ -415,7 +415,7 @@ def _is_on_bound(point: Floats, box: _Box, i: int) -> bool:
 def _standard_errors(
     gram: Floats, estimated: int, noise: float, k: Floats
 ) -> tuple[Floats, Floats, bool]:
-    """Those of the shares and lags, and whether the data determine them.
+    """The standard errors of the shares and lags, and whether the data determine them.
 
     `estimated` has a bit for each parameter that counts.
     """
@@ -461,7 +461,7 @@ def _put_in_order(c: Floats, k: Floats, slowest: int) -> None:
 
 @kernel
 def fit_reservoirs(
-    means: Floats, step: float, rule: Rule, start: Start, deep: Deep, freedom: Freedom
+    means: Floats, step: float, rule: Rule, start: SearchStart, deep: Deep, freedom: SearchFreedom
 ) -> tuple[Estimate, Floats]:
     """Fit the means over one step; return the estimate and the pulses. `rule` is the daily one."""
     problem = step_problem(means, step, rule)
@@ -521,9 +521,9 @@ def fit_reservoirs(
 
 @kernel
 def fit_step(
-    means: Floats, step: float, rule: Rule, start: Start, deep: Deep
+    means: Floats, step: float, rule: Rule, start: SearchStart, deep: Deep
 ) -> tuple[Estimate, Floats]:
     """`fit_reservoirs` as in the paper, beside a given deep reservoir."""
     return fit_reservoirs(
-        means, step, rule, start, deep, Freedom(greatest_c3=0.0, no_surface=False)
+        means, step, rule, start, deep, SearchFreedom(greatest_c3=0.0, no_surface=False)
     )

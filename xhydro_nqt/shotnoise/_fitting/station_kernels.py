@@ -9,15 +9,15 @@ from ...core.status import MERGED, OK, TOO_SHORT
 from ...core.time.grid import extent
 from ...numerics.arrays import Floats, Ints
 from ...numerics.correlation import autocorrelations
-from .._simulation.rainfall_kernels import HARMONICS, Rainfall, daily_cycle, fit_rainfall
+from .._simulation.rainfall_kernels import HARMONICS, RainfallCycles, daily_cycle, fit_rainfall
 from .._simulation.routing_kernels import DEEP, MONTHLY, SUBSURFACE, SURFACE, daily_moments
 from .pulse_kernels import Rule, Rules
 from .search_kernels import (
     Deep,
     Estimate,
     Estimates,
-    Freedom,
-    Start,
+    SearchFreedom,
+    SearchStart,
     empty_estimates,
     fit_reservoirs,
     no_estimate,
@@ -32,9 +32,9 @@ _LAG_0, _LAG_1, _LAGS_0_AND_1 = np.array([0]), np.array([1]), np.array([0, 1])
 
 
 class FitOptions(NamedTuple):
-    """What is the same for every station."""
+    """The options of a fit, which are the same for every station."""
 
-    start: Start
+    start: SearchStart
     steps: Ints
     shortest_step: bool  # keep the first that fits cleanly, instead of the paper's choice
     every_step: bool  # go on after that one, only to report the others
@@ -45,8 +45,8 @@ class FitOptions(NamedTuple):
     min_coverage: float
 
 
-class Deeps(NamedTuple):
-    """A `Deep` for each row, and the `Freedom` to move it."""
+class DeepsByRow(NamedTuple):
+    """A `Deep` for each row, and the `SearchFreedom` to move it."""
 
     share: Floats
     lag: Floats
@@ -54,20 +54,21 @@ class Deeps(NamedTuple):
 
 
 class StationFits(NamedTuple):
-    """The fits, by row."""
+    """Each row's fits at all steps, and the rainfall and surface lag of its chosen step."""
 
     by_step: Estimates
     chosen: Ints  # the place of the best step
-    rainfall: Rainfall
+    rainfall: RainfallCycles
     rainfall_autocorrelation: Floats
     surface_lag: Floats
 
 
 @kernel
 def _is_better(estimate: Estimate, best: Estimate, shortest_step: bool) -> bool:
-    """A clean fit beats a doubtful one; then the shorter step wins, or the paper's choice.
+    """Whether the fit at a later step beats the best so far.
 
-    That is the greater variance of the surface flow, whether or not reservoirs have merged.
+    A clean fit beats a doubtful one. Then the shorter step wins, or the paper's choice: the greater
+    variance of the surface flow, whether or not reservoirs have merged.
     """
     accepted = OK if shortest_step else MERGED
     is_clean = estimate.status in (OK, accepted)
@@ -80,7 +81,7 @@ def _is_better(estimate: Estimate, best: Estimate, shortest_step: bool) -> bool:
 
 @kernel
 def _pulses_in_an_event(
-    estimate: Estimate, rainfall: Rainfall, variance: float, days: int
+    estimate: Estimate, rainfall: RainfallCycles, variance: float, days: int
 ) -> float:
     """The factor on the depth of events, and under their rate, that gives the flows' variance.
 
@@ -98,7 +99,7 @@ def _pulses_in_an_event(
 
 @kernel
 def _surface_lag(
-    estimate: Estimate, rainfall: Rainfall, flows: Floats, step: int, days: int
+    estimate: Estimate, rainfall: RainfallCycles, flows: Floats, step: int, days: int
 ) -> float:
     """The k0, up to the step or k1, that gives the daily model the record's lag-1 correlation."""
     k = estimate.k.copy()
@@ -118,10 +119,12 @@ def _surface_lag(
 
 
 @kernel
-def _start_at(estimate: Estimate) -> Start:
-    """Where the search at another step has least far to go."""
+def _start_at(estimate: Estimate) -> SearchStart:
+    """A start at this estimate, from which the search at another step has least far to go."""
     c, k, rest = estimate.c, estimate.k, 1 - estimate.c[DEEP]
-    return Start(c1=c[SUBSURFACE] / rest, k1=k[SUBSURFACE], c2=c[MONTHLY] / rest, k2=k[MONTHLY])
+    return SearchStart(
+        c1=c[SUBSURFACE] / rest, k1=k[SUBSURFACE], c2=c[MONTHLY] / rest, k2=k[MONTHLY]
+    )
 
 
 @kernel
@@ -129,7 +132,7 @@ def _fit_station(
     cells: Floats,
     rule: Rule,
     deep: Deep,
-    freedom: Freedom,
+    freedom: SearchFreedom,
     options: FitOptions,
     fits: StationFits,
     row: int,
@@ -172,25 +175,27 @@ def _fit_station(
 
 @kernel
 def _fit_rows(
-    cells: Floats, rules: Rules, deeps: Deeps, options: FitOptions, fits: StationFits
+    cells: Floats, rules: Rules, deeps: DeepsByRow, options: FitOptions, fits: StationFits
 ) -> None:
     for row in range(len(cells)):
         if not np.isnan(deeps.share[row]):
             rule = Rule(threshold=rules.threshold[row], noise=rules.noise[row])
             deep = Deep(share=deeps.share[row], lag=deeps.lag[row])
-            freedom = Freedom(
+            freedom = SearchFreedom(
                 greatest_c3=deeps.greatest_share[row], no_surface=options.shortest_step
             )
             _fit_station(cells[row], rule, deep, freedom, options, fits, row)
 
 
-def fit_stations(cells: Floats, rules: Rules, deeps: Deeps, options: FitOptions) -> StationFits:
+def fit_stations(
+    cells: Floats, rules: Rules, deeps: DeepsByRow, options: FitOptions
+) -> StationFits:
     """Fit each row. One whose deep share is NaN is skipped."""
     rows = len(cells)
     fits = StationFits(
         by_step=empty_estimates(rows, len(options.steps)),
         chosen=np.zeros(rows, np.int64),
-        rainfall=Rainfall(
+        rainfall=RainfallCycles(
             rate_amplitude=np.full((rows, HARMONICS), np.nan),
             rate_phase=np.full((rows, HARMONICS), np.nan),
             depth_amplitude=np.full((rows, HARMONICS), np.nan),

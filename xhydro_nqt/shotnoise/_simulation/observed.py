@@ -18,7 +18,7 @@ from ...pnqt._generator.generator import fit_generator
 from ...pnqt._generator.marginals import TABLE, stored_input, whole_years
 from ...pnqt._generator.memory import MEMORY
 from ...pnqt._generator.process import Streams
-from .._model import COMPONENTS, SHOTNOISE, parameter_outputs, year_days
+from .._model import COMPONENTS, parameter_outputs, year_days
 from .routing_kernels import decayed, dot, periodic_state, system_of
 from .series import deconvolve
 
@@ -29,7 +29,7 @@ _LONGEST_BLOCK = 340  # days. Fewer joins break fewer droughts, and the storages
 _WARM_UP_YEARS = 6  # from the mean storages; the same for all, since joint stations share blocks
 
 
-def with_draining_deep(model: xr.Dataset) -> xr.Dataset:
+def with_short_deep_lag(model: xr.Dataset) -> xr.Dataset:
     """Shorten a fitted deep lag. Pulses cannot be negative, so a long one would be a floor.
 
     The river would then never fall as low as it did in its droughts, and need too little storage.
@@ -66,8 +66,7 @@ def with_observed_pulses(
             "status": STATUS,
         },
     )
-    model = extended(extended(model, found), generator[[*_SAMPLER, "group"]])
-    return model.assign_attrs(model_format=SHOTNOISE.format_of(model))
+    return extended(extended(model, found), generator[[*_SAMPLER, "group"]])
 
 
 def _pulse_block(

@@ -20,7 +20,7 @@ _FEWEST_FOR_ONE, _FEWEST_FOR_TWO = 7, 10
 _MEAN_ONLY, _ONE_HARMONIC, _TWO_HARMONICS = 0b1, 0b111, 0b11111
 
 
-class Rainfall(NamedTuple):
+class RainfallCycles(NamedTuple):
     """The annual cycles of the rate and the mean depth of events, by harmonic in the last axis."""
 
     rate_amplitude: Floats
@@ -31,7 +31,7 @@ class Rainfall(NamedTuple):
 
 @kernel
 def _bessel_ratio(u: float) -> float:
-    """U I0(u) / I1(u), by the recurrence of the orders, downward."""
+    """The ratio u I0(u) / I1(u) of Bessel functions, by downward recurrence of the orders."""
     if u > _ASYMPTOTIC:
         return u + 0.5 + 0.375 / u
     orders = int(8 + 5 * math.sqrt(u))
@@ -96,7 +96,7 @@ def _harmonics(values: Floats, angles: Floats) -> tuple[Floats, Floats]:
 
 @kernel
 def daily_cycle(amplitudes: Floats, phases: Floats, origin: float, days: int) -> Floats:
-    """A0 + sum(A_i sin(2 pi i (day - origin) / days + phase_i)), clipped at 0."""
+    """The cycle A0 + sum(A_i sin(2 pi i (day - origin) / days + phase_i)), clipped at 0."""
     cycle = np.empty(days)
     for day in range(days):
         value = amplitudes[0]
@@ -119,7 +119,7 @@ def cycle_rows(amplitudes: Floats, phases: Floats, origins: Floats, days: int) -
 @kernel
 def fit_rainfall(
     pulses: Floats, means: Floats, cycle_day: Ints, step: int, days: int, by_likelihood: bool
-) -> Rainfall:
+) -> RainfallCycles:
     """Fit the pulses behind a step's means. All is NaN if a season has no data."""
     rates, depths, angles = np.empty(SEASONS), np.empty(SEASONS), np.empty(SEASONS)
     totals, mean_flow = np.empty(len(pulses)), 0.0
@@ -132,7 +132,7 @@ def fit_rainfall(
                 count, flow = count + 1, flow + means[i]
         if count < _FEWEST_IN_A_SEASON:
             unknown = np.full(HARMONICS, np.nan)
-            return Rainfall(unknown, unknown, unknown, unknown)
+            return RainfallCycles(unknown, unknown, unknown, unknown)
         events = events_a_step(totals[:count], by_likelihood)
         rates[season], depths[season] = events / step, _mean(totals[:count]) / events
         angles[season] = 2 * np.pi * ((season + 0.5) / SEASONS + 0.5 / days)
@@ -145,7 +145,7 @@ def fit_rainfall(
     volume = dot(rate, depth)
     for i in range(HARMONICS):
         depth_amplitude[i] = depth_amplitude[i] * mean_flow * days / volume
-    return Rainfall(
+    return RainfallCycles(
         rate_amplitude=rate_amplitude,
         rate_phase=rate_phase,
         depth_amplitude=depth_amplitude,

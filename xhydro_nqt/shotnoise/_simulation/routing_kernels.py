@@ -40,8 +40,8 @@ class _Reservoir(NamedTuple):
     release: float
 
 
-class Moments(NamedTuple):
-    """Of the daily flows, with all days of the year taken together."""
+class DailyMoments(NamedTuple):
+    """The mean and autocovariance of daily flows, with all days of the year taken together."""
 
     mean: float
     autocovariance: Floats  # by lag
@@ -132,7 +132,7 @@ def periodic_state(system: System, inputs: Floats) -> Four:
 
 
 @kernel
-def daily_moments(c: Floats, k: Floats, rate: Floats, depth: Floats, lags: Ints) -> Moments:
+def daily_moments(c: Floats, k: Floats, rate: Floats, depth: Floats, lags: Ints) -> DailyMoments:
     """The moments for a rate and a mean depth of events on each day of the year."""
     system, days = system_of(c, k, 1.0), len(rate)
     inputs, cycle, noise, total = np.empty(days), np.empty(days), 0.0, 0.0
@@ -149,7 +149,7 @@ def daily_moments(c: Floats, k: Floats, rate: Floats, depth: Floats, lags: Ints)
         autocovariance[j] = noise * response_products(system, lag)
         for t in range(days):
             autocovariance[j] += (cycle[t] - mean) * (cycle[(t + lag) % days] - mean) / days
-    return Moments(mean=mean, autocovariance=autocovariance)
+    return DailyMoments(mean=mean, autocovariance=autocovariance)
 
 
 @kernel

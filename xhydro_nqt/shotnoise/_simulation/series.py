@@ -53,7 +53,7 @@ def deconvolve(
     >>> float(q.shotnoise.deconvolve(q.shotnoise.fit()).min())
     0.0
     """
-    return _inverted(q, model, dim, min_coverage, "effective_rainfall")
+    return _pulses_or_components(q, model, dim, min_coverage, "effective_rainfall")
 
 
 def separate(
@@ -100,10 +100,10 @@ def separate(
     True
     """
     checks.boolean("match_observed", match_observed)
-    return _inverted(q, model, dim, min_coverage, "component_flow", match_observed)
+    return _pulses_or_components(q, model, dim, min_coverage, "component_flow", match_observed)
 
 
-def _inverted(
+def _pulses_or_components(
     q: xr.DataArray,
     model: xr.Dataset,
     dim: Hashable | None,
@@ -147,10 +147,10 @@ def _invert_block(
     invert = separate_rows if name == "component_flow" else deconvolve_rows
     rule = Rules(threshold=threshold, noise=noise)
     found = grid.at_rows(invert(flows=cells, c=c, k=k, rule=rule))
-    return {name: _matched(found, rows) if match_observed else found}
+    return {name: _matched_to_observed(found, rows) if match_observed else found}
 
 
-def _matched(parts: Floats, observed: Floats) -> Floats:
+def _matched_to_observed(parts: Floats, observed: Floats) -> Floats:
     """Parts by (row, component, time) that are not negative, and add up to the observed flows."""
     room = np.where(np.isfinite(observed) & np.isfinite(parts[:, SURFACE]), observed, np.nan)
     room[(room < 0).any(axis=1)] = np.nan  # in finer data, which a daily mean can hide
