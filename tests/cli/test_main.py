@@ -102,3 +102,11 @@ def test_further_methods(gauges, capsys):
     np.testing.assert_allclose(stored.seasonality.flood_quantile(100), expected)
     with pytest.raises(SystemExit, match="2"):
         main(["analyze", "--methods", "pnqt,magic"])
+
+
+def test_a_file_is_read_in_the_encoding_that_is_named(tmp_path, capsys):
+    flows = rivers(1, 4)[0].to_series().rename("Łaba")
+    flows.to_csv(tmp_path / "in.csv", encoding="cp1250")
+    command = ["analyze", str(tmp_path / "in.csv"), "--variable", "*", "--encoding", "cp1250"]
+    assert main(command) == 0
+    assert "Łaba" in capsys.readouterr().out

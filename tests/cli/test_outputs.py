@@ -184,6 +184,8 @@ def test_an_outlook_from_a_saved_model_and_a_few_days(q, model, capsys):
         ("simulate in.nc --generator rank --uncertainty", "need the generator"),
         ("simulate in.nc --years 3000 -o x.xlsx", "Excel takes 1,048,576"),
         ("simulate in.nc --start soon", "--start must"),
+        ("simulate in.nc --years 999999999", "--years must"),
+        ("outlook in.nc --reference 1066-1070", "but --reference holds 0 months of the input"),
         ("outlook --model model.nc", "give gauge files"),
         ("outlook in.nc --issued 1066-10-14", "--issued is"),
         ("analyze in.nc -o x.nc --resume", "--resume needs"),

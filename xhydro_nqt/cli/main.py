@@ -11,6 +11,7 @@ from functools import cache, partial
 from typing import Any
 
 from .._version import __version__
+from ..core import advice
 from . import options
 from .analyze import analyze
 from .engine import prepare_workers
@@ -22,18 +23,9 @@ from .report import DEFAULT_OUTPUT, report
 from .simulate import Ensemble, simulate
 from .terminal import say
 
-_IN_COMMAND_TERMS = {
-    "dayfirst=True or dayfirst=False": "--dayfirst or --no-dayfirst",
-    r"^(years|realizations|steps|start|issued|persistence) (?=must|is|needs)": r"--\1 ",
-    "joint=False": "--independent",
-    r"\bprocess=['\"](\w+)['\"]": r"--generator \1",
-    r"\bq (has|is|spans)\b": r"the input \1",
-    "^drought_class needs": "the drought index needs",
-    "but reference holds": "but --reference holds",
-    r"fit q\.resample\(time='MS'\)\.mean\(\)": "add --monthly",
-    "^(--persistence needs .*)fit one with pnqt.*": r"\1use --generator residual",
-    r" of q\b": " of the input",
-}
+# What the library's errors and warnings call its arguments and functions while the command runs.
+_FLAGS = ("years", "realizations", "steps", "start", "issued", "persistence", "reference")
+_NAMES = {"q": "the input", "drought_class": "the drought index"} | {n: f"--{n}" for n in _FLAGS}
 
 
 def _add_analyze(commands: Any) -> None:
@@ -191,7 +183,11 @@ def _run(arguments: argparse.Namespace) -> int:
     """Print the command's summary, and return its exit code."""
     job = options.shared(arguments)
     try:
-        with _cleaning_up_on_termination(), warnings.catch_warnings():
+        with (
+            advice.for_the_command(_NAMES),
+            _cleaning_up_on_termination(),
+            warnings.catch_warnings(),
+        ):
             warn_once = cache(partial(_say, "warning"))  # each batch would repeat them
             warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
             if job.cluster["workers"]:
@@ -224,7 +220,6 @@ def _say(kind: str, message: object) -> None:
     """Print one line, with the command's options in place of the function's."""
     text = "".join(c if c.isprintable() else "?" for c in " ".join(str(message).split()))
     text = options.in_command_terms(text)
-    for pattern, words in _IN_COMMAND_TERMS.items():
-        text = re.sub(pattern, words, text)
+    text = text.replace("dayfirst=True or dayfirst=False", "--dayfirst or --no-dayfirst")
     text = re.sub(rf"\b({'|'.join(options.READING)})=", r"--\1=", text)
     say(f"{kind}: {text}")

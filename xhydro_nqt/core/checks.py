@@ -10,6 +10,8 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
+from . import advice
+
 _PACKAGE = __name__.partition(".")[0]
 
 
@@ -52,7 +54,8 @@ def integer(name: str, value: Any, low: int, high: float = LARGEST_INTEGER) -> i
     """Require a whole number within inclusive bounds."""
     if not is_integer(value) or not low <= value <= high:
         raise ValueError(
-            f"{name} must be a whole number from {low:,} to {high:,}, not {value!r:.80}"
+            f"{advice.name(name)} must be a whole number from {low:,} to {high:,}, "
+            f"not {value!r:.80}"
         )
     return int(value)
 

@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from .._version import __version__
+from . import advice
 from .blocks import Input, require_free_names
 from .checks import warn
 from .labels import align_to, label_name, selected_labels
@@ -173,6 +174,7 @@ def warn_of_other_step(record: Record, fitted_days: float | None, name: str) -> 
     if 1.5 * days < fitted_days or (record.dates.step == "month" and days > 1.5 * fitted_days):
         fitted = {1.0: "daily", MONTH_DAYS: "monthly"}.get(fitted_days, f"{fitted_days:g}-day")
         warn(
-            f"{name} is {record.dates.step_name}, but the model was fitted to {fitted} flows, "
-            "which have another spread; resample the finer of the two, and fit at that step"
+            f"{advice.name(name)} is {record.dates.step_name}, but the model was fitted to "
+            f"{fitted} flows, which have another spread; resample the finer of the two, and fit "
+            "at that step"
         )

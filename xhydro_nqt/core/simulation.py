@@ -12,7 +12,7 @@ import xarray as xr
 from dask.utils import format_bytes
 
 from ..numerics.arrays import Array, Ints
-from . import checks
+from . import advice, checks
 from .blocks import Input, Output, Results, map_rows, require_free_names
 from .model import Model
 from .seeds import realization_keys, resolve_seed, stream_keys
@@ -96,9 +96,9 @@ def timeline(model: Model, years: int, start: Start, monthly: bool) -> Timeline:
     years = checks.integer("years", years, 1, MOST_YEARS)
     if years > _MOST_CFTIME_YEARS and not monthly and calendar != "proleptic_gregorian":
         raise TooLargeError(
-            f"years must be at most {_MOST_CFTIME_YEARS:,} for days in the {calendar} calendar, "
-            f"not {years:,}, because each date takes 120 bytes; draw more realizations of fewer "
-            "years, which share their dates"
+            f"{advice.name('years')} must be at most {_MOST_CFTIME_YEARS:,} for days in the "
+            f"{calendar} calendar, not {years:,}, because each date takes 120 bytes; draw more "
+            "realizations of fewer years, which share their dates"
         )
     text = "2001" if start is None else str(start)
     match = re.fullmatch(r"(\d{1,5})(?:-(\d\d?)(?:-(\d\d?)(?:[T ].*)?)?)?", text)
@@ -107,7 +107,8 @@ def timeline(model: Model, years: int, start: Start, monthly: bool) -> Timeline:
     length = np.diff(calendars.month_start([first, first + 1], calendar))[0]
     if not (year >= 1 and 1 <= month <= 12 and 1 <= day <= length):
         raise ValueError(
-            f"start must be a year from 1 to 99,999, or a date such as '2001-10-01', not {start!r}"
+            f"{advice.name('start')} must be a year from 1 to 99,999, or a date such as "
+            f"'2001-10-01', not {start!r}"
         )
     return Timeline(calendar, first, day - 1, years, monthly)
 

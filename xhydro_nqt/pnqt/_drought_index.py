@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr, ndtri
 
-from ..core import checks
+from ..core import advice, checks
 from ..core.blocks import Output, Results, map_rows, require_free_names
 from ..core.checks import warn
 from ..core.record import Record, as_record
@@ -200,7 +200,10 @@ def drought_class(
     record = as_record(q, dim).by_day(min_coverage)
     span = _months_of(record, "drought_class", months, reference, min_coverage)
     if span.ended <= span.recorded.start:
-        raise ValueError("no month of q is over; give the whole record, with its reference years")
+        raise ValueError(
+            f"no month of {advice.name('q')} is over; give the whole record, with its "
+            "reference years"
+        )
     require_free_names([*record.stations.dims, *record.stations.coords], ["time"])
     by_length = ("months",)
     result = map_rows(
@@ -248,13 +251,14 @@ def _months_of(
             last = _month_number(reference.stop, 12) - grid.first_month
             chosen = range(chosen.start, min(chosen.stop, last + 1))
     if len(chosen) < 12 * _FEWEST_YEARS:
-        need = f"{purpose} needs {_FEWEST_YEARS} years of each calendar month"
+        q = advice.name("q")
+        need = f"{advice.name(purpose)} needs {_FEWEST_YEARS} years of each calendar month"
         if reference is not None:
             raise ValueError(
-                f"{need}, but reference holds {len(chosen)} months of q; widen it, or give the "
-                "record of those years too"
+                f"{need}, but {advice.name('reference')} holds {len(chosen)} months of {q}; "
+                "widen it, or give the record of those years too"
             )
-        warn(f"{need}, but q spans {len(chosen)} months; give the whole record, or expect NaN")
+        warn(f"{need}, but {q} spans {len(chosen)} months; give the whole record, or expect NaN")
     return _Months(grid, lengths, chosen, recorded, int((ends <= grid.size).sum()))
 
 

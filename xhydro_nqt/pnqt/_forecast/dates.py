@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from ...core import advice
 from ...core.blocks import Input
 from ...core.record import Record
 from ...core.simulation import Timeline
@@ -64,12 +65,17 @@ class Issue:
         start, stop = calendars.month_start([number, number + 1], dates.calendar)
         day = int(day or stop - start)
         if not (int(year) >= 1 and 1 <= int(month) <= 12 and 1 <= day <= stop - start):
-            raise ValueError(f"issued must be a date such as '2024-06-30', not {issued!r:.80}")
+            raise ValueError(
+                f"{advice.name('issued')} must be a date such as '2024-06-30', not {issued!r:.80}"
+            )
         second = sum(int(part or 0) * unit for part, unit in zip(clock, (3600, 60, 1), strict=True))
         whole_day = dates.step != "subdaily" or clock[0] is None
         last_stamp = int(start + day - 1) * DAY + (DAY - 1 if whole_day else second)
         if last_stamp < dates.stamps.min():
-            raise ValueError(f"issued is {issued!r}, which is before the first date of q")
+            raise ValueError(
+                f"{advice.name('issued')} is {issued!r}, which is before the first date of "
+                f"{advice.name('q')}"
+            )
         return cls(record, number, day, last_stamp)
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from ...core import checks
+from ...core import advice, checks
 from ...core.blocks import require_free_names
 from ...core.model import read_model
 from ...core.record import as_record
@@ -133,8 +133,9 @@ def forecast(
     monthly = periods.slot == "month"
     if not monthly and calendars.year_days(calendar) != periods.year_days:
         raise ValueError(
-            f"q has the {calendar} calendar, but the model has years of {periods.year_days} days; "
-            "use q.convert_calendar"
+            f"{advice.name('q')} has the {calendar} calendar, but the model has years of "
+            f"{periods.year_days} days; "
+            + advice.either(python="use q.convert_calendar", command="fit anew, without --model")
         )
     issue = Issue.of(record, issued)
     line = issue.future(checks.integer("steps", steps, 1, _MOST_STEPS), monthly)

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.linalg
 import xarray as xr
 
+from ...core import advice
 from ...core.blocks import Input, Output, Results, map_rows
 from ...core.checks import warn
 from ...core.status import NOT_CONVERGED, OK, ON_BOUND, STATUS, flag
@@ -48,7 +49,11 @@ def _fit(training: Training, *, fractional: bool) -> xr.Dataset:
     if not monthly:
         warn(
             "a Gaussian process fitted to days misses floods by up to a third, and storage "
-            "severalfold; use process='residual' for days, or fit q.resample(time='MS').mean()"
+            "severalfold; use "
+            + advice.either(
+                python="process='residual' for days, or fit q.resample(time='MS').mean()",
+                command="--generator residual for days, or add --monthly",
+            )
         )
     size = max(1, int(np.max(training.orders)))
     flows = training.marginals["record"]

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ... import typing
-from ...core import checks
+from ...core import advice, checks
 from ...core.blocks import Input, Output, Results, extended, map_rows, require_free_names
 from ...core.model import Kind, Model, make_model, read_model
 from ...core.record import Record, as_record
@@ -152,8 +152,11 @@ def _require_few_enough(process: Process, stations: int) -> None:
     if most is not None and stations > most:
         raise ValueError(
             f"a joint {process.name!r} fit correlates all pairs of stations, and takes at most "
-            f"{most:,}, not {stations:,}; fit regions apart, or use joint=False or "
-            "process='residual'"
+            f"{most:,}, not {stations:,}; fit regions apart, or use "
+            + advice.either(
+                python="joint=False or process='residual'",
+                command="--independent or --generator residual",
+            )
         )
 
 
