@@ -13,7 +13,7 @@ import pytest
 
 import xhydro_nqt as xn
 from xhydro_nqt.cli import main
-from xhydro_nqt.io import _rows
+from xhydro_nqt.io import _copies
 
 TABLE = b"date,flow\n2024-01-13,1.5\n2024-01-14,2.5\n"
 
@@ -103,7 +103,7 @@ def test_a_workbook_is_no_archive_but_may_lie_in_one(tmp_path):
 
 @pytest.mark.parametrize("name", ["a.csv.gz", "a.csv.xz", "g.zip"])
 def test_the_limit_for_tables_holds_after_unpacking(tmp_path, monkeypatch, name):
-    monkeypatch.setattr(_rows, "MOST_BYTES", 10**6)
+    monkeypatch.setattr(_copies, "MOST_BYTES", 10**6)
     large = TABLE + b"\n" * 2 * 10**6
     (tmp_path / "a.csv.gz").write_bytes(gzip.compress(large))
     (tmp_path / "a.csv.xz").write_bytes(lzma.compress(large, preset=0))
@@ -144,3 +144,25 @@ def test_the_output_never_replaces_an_archive_that_is_read(tmp_path, capsys):
     write_zip("out/g.zip", {"a.csv": TABLE})
     assert main(["analyze", "zip://a.csv::out/g.zip", "-o", "out", "--overwrite"]) == 1
     assert "overlaps the input" in capsys.readouterr().err
+
+
+def test_a_zip_may_hold_absolute_names():
+    write_zip("g.zip", {"/home/me/a.csv": TABLE})
+    assert xn.open_gauges("g.zip").values.tolist() == [[1.5, 2.5]]
+
+
+def test_two_zipped_stores_are_never_mixed_up(delaware):
+    q = delaware.isel(time=slice(50))
+    for factor in (1, 3):
+        (factor * q).to_zarr(f"{factor}.zarr", zarr_format=2)
+        shutil.make_archive(f"{factor}", "zip", f"{factor}.zarr")
+    np.testing.assert_allclose(xn.open_gauges("3.zip") - xn.open_gauges("1.zip"), 2 * q, 1e-6)
+
+
+def test_a_lost_archive_is_no_gap(tmp_path, delaware):
+    delaware.isel(time=slice(50)).to_zarr("g.zarr", zarr_format=2)
+    shutil.make_archive("g", "zip", "g.zarr")
+    sent = pickle.dumps(xn.open_gauges("g.zip"))
+    (tmp_path / "g.zip").unlink()
+    with pytest.raises(FileNotFoundError, match="g.zip"):
+        pickle.loads(sent).load()

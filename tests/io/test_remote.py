@@ -13,7 +13,7 @@ import xarray as xr
 import xhydro_nqt as xn
 from xhydro_nqt.cli import main
 from xhydro_nqt.cli.methods import METHODS, Results
-from xhydro_nqt.io import _rows
+from xhydro_nqt.io import _copies
 from xhydro_nqt.io._secrets import shown
 
 from .servers import SIGNATURE, isolate_from_aws, s3_server, web_server
@@ -143,7 +143,7 @@ def test_an_expired_signature_is_no_gap(web):
 
 
 def test_a_download_stops_at_the_limit_for_tables(web, monkeypatch):
-    monkeypatch.setattr(_rows, "MOST_BYTES", 100)
+    monkeypatch.setattr(_copies, "MOST_BYTES", 100)
     for manner in ("gzip", "unsized"):
         assert "it holds more than" in failure(ValueError, f"{web.url}/{manner}/g.csv")
     np.testing.assert_array_equal(xn.open_gauges(f"{web.url}/gzip/g.nc"), FLOWS)

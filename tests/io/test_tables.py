@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import xhydro_nqt as xn
 from xhydro_nqt.cli import main
-from xhydro_nqt.io import _rows
+from xhydro_nqt.io import _copies
 
 
 @pytest.mark.parametrize(
@@ -168,7 +168,7 @@ def test_faults_are_named(read, text, message):
 
 
 def test_a_huge_file_is_refused_unread(read, monkeypatch):
-    monkeypatch.setattr(_rows, "MOST_BYTES", 10)
+    monkeypatch.setattr(_copies, "MOST_BYTES", 10)
     with pytest.raises(ValueError, match="limit"):
         read("date,q\n2001-01-01,1")
 

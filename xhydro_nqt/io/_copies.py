@@ -20,12 +20,11 @@ from ._remote import Address, RefusedError
 NETCDF_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
 HEAD_BYTES = 512
+MOST_BYTES = 500 * 10**6  # of one table
 
 
 def require_table_size(size: int) -> None:
-    """Stop unpacking or downloading what the reader of tables would refuse."""
-    from ._rows import MOST_BYTES  # which imports this module
-
+    """Refuse a table that is too large, be it on a disk, in a download or being unpacked."""
     if size > MOST_BYTES:
         raise RefusedError(
             f"it holds more than {MOST_BYTES / 1e6:,.0f} MB, the limit for tables; "

@@ -24,7 +24,7 @@ def _open_undecoded(source: Source) -> xr.Dataset:
     options: dict[str, Any] = {"decode_cf": False, "cache": False}
     if source.format == "zarr":
         indexed = source.store is not None and source.store.needs_index()
-        store: Any = source.store or source.path
+        store: Any = source.path if source.store is None else source.store.as_store()
         return xr.open_dataset(store, engine="zarr", consolidated=indexed, **options)
     if isinstance(source.path, str):
         return xr.open_dataset(source.path, engine="netcdf4", **options)

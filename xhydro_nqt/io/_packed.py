@@ -1,7 +1,5 @@
 """Compressed files and zip archives, which are known by their first bytes."""
 
-import bz2
-import gzip
 import lzma
 import os
 import re
@@ -10,20 +8,20 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import PurePosixPath
 from typing import IO, Any, BinaryIO, TypeAlias
+
+from fsspec.core import OpenFile
+from fsspec.implementations.local import LocalFileSystem
 
 from ._copies import HEAD_BYTES, Copy, require_table_size
 from ._remote import RefusedError
 
 File: TypeAlias = str | Copy  # a plain file on this machine, or any other
 
-_OPENERS: dict[bytes, Callable[..., Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"\xfd7zXZ\x00": lzma.open,
-    rb"BZh\d1AY&SY": bz2.open,
-}
+# fsspec tells compressions by a file's ending, which a download often lacks.
+_COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"\xfd7zXZ\x00": "xz", rb"BZh\d1AY&SY": "bz2"}
 _ENDING = re.compile(r"\.(gz|gzip|xz|bz2)$", re.IGNORECASE)
 _PARTS_OF_DOCUMENTS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}
 
@@ -59,32 +57,40 @@ def _refusing_damage() -> Iterator[None]:
 
 
 class Unpacked(Copy):
-    """What a packed file holds."""
+    """The content of a compressed file, or one file of an archive."""
 
-    def __init__(self, name: str, leaf: str, opener: Callable[[Any], Any], packed: Any) -> None:
+    def __init__(self, name: str, leaf: str, open_stream: Callable[[], Any]) -> None:
         super().__init__(name, leaf)
-        self._opener, self._packed = opener, packed
+        self._open_stream = open_stream
 
     def head(self) -> bytes:
         """The first bytes, without unpacking the others."""
-        with self._opener(self._packed) as stream, _refusing_damage():
+        with self._open_stream() as stream, _refusing_damage():
             return stream.read(HEAD_BYTES)
 
     def _write(self, target: BinaryIO) -> None:
-        with self._opener(self._packed) as stream, _refusing_damage():
+        with self._open_stream() as stream, _refusing_damage():
             shutil.copyfileobj(stream, target)
 
 
 def decompressed(file: File, head: bytes) -> Unpacked | None:
-    """What a gzip, xz or bzip2 file holds; None for any other."""
-    for signature, opener in _OPENERS.items():
+    """The content of a gzip, xz or bzip2 file, or None for any other file."""
+    for signature, compression in _COMPRESSIONS.items():
         if re.match(signature, head):
-            return Unpacked(str(file), without_packing(leaf_of(file)), opener, file)
+            open_stream = partial(_open_compressed, file, compression)
+            return Unpacked(str(file), without_packing(leaf_of(file)), open_stream)
     return None
 
 
+def _open_compressed(file: File, compression: str) -> Any:
+    return OpenFile(LocalFileSystem(), os.fspath(file), compression=compression)
+
+
 class Archive:
-    """A zip file."""
+    """A zip file, which is opened on first use, so that only the workers that read it fetch it.
+
+    fsspec's ZipFileSystem opens a file as it is unpickled, and cannot read absolute names.
+    """
 
     def __init__(self, file: File) -> None:
         self.file = file
@@ -114,7 +120,7 @@ class Archive:
 
     def member(self, name: str) -> Unpacked:
         """One of its files."""
-        return Unpacked(self.url(name), PurePosixPath(name).name, self._open, name)
+        return Unpacked(self.url(name), PurePosixPath(name).name, partial(self._open, name))
 
     def read(self, name: str) -> bytes:
         """The bytes of a small file; KeyError if there is none."""

@@ -4,21 +4,22 @@ import csv
 import datetime
 import io
 import math
+import os
 import re
 import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import charset_normalizer
-import fsspec
 
 from ._aligned import part_fixed_dates, realign
+from ._copies import require_table_size
 from ._dates import DAY_NUMBER, SAMPLE_ROWS, date_position, join_spaced_dates
 from ._metadata import station_in
-from ._sources import Source
+from ._packed import File
 from ._yearbook import with_plain_years
 
-MOST_BYTES = 500 * 10**6
 _UTF_8, _UTF_16 = ("ascii", "utf_8"), ("utf_16", "utf_16_le", "utf_16_be")
 _END_MARKS = "\0\x1a"  # with which old programs pad or end a file
 _DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -39,11 +40,10 @@ class Rows:
     name: str | None = None  # of a sheet or a station, if there are several
 
 
-def read_content(source: Source) -> bytes:
+def read_content(file: File) -> bytes:
     """The bytes of a text file or workbook."""
-    filesystem, path = fsspec.core.url_to_fs(source.path)
-    _require_size(filesystem.size(path))
-    content = filesystem.cat_file(path)
+    require_table_size(os.path.getsize(file))
+    content = Path(file).read_bytes()
     if content.startswith(_OLD_WORKBOOK):
         raise ValueError("it is in Excel's old format; save it as .xlsx or CSV")
     return content
@@ -133,14 +133,6 @@ def _stacked(rows: Rows) -> list[Rows]:
     return blocks
 
 
-def _require_size(size: int) -> None:
-    if size > MOST_BYTES:
-        raise ValueError(
-            f"it holds {size / 1e6:,.0f} MB, and the limit for tables is {MOST_BYTES / 1e6:,.0f} "
-            "MB; split it by station, or convert it to Zarr or NetCDF"
-        )
-
-
 def _cells(lines: list[str], delimiter: str) -> list[list[str]]:
     if delimiter == " ":
         lines = [join_spaced_dates(line.replace("\t", " ").strip()) for line in lines]
@@ -189,7 +181,9 @@ def read_sheets(content: bytes, wanted: str | None) -> Iterator[Rows]:
     import openpyxl  # slow to import
 
     try:
-        _require_size(sum(i.file_size for i in zipfile.ZipFile(io.BytesIO(content)).infolist()))
+        require_table_size(
+            sum(i.file_size for i in zipfile.ZipFile(io.BytesIO(content)).infolist())
+        )
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     except (zipfile.BadZipFile, KeyError, OSError):
         raise ValueError(

@@ -8,17 +8,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import PurePosixPath
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from ._copies import NETCDF_SIGNATURES, ZIP_SIGNATURES, Download
 from ._packed import Archive, File, decompressed, head_of, leaf_of, without_packing
 from ._remote import Address, RefusedError, StorageOptions
 from ._secrets import shown
-
-if TYPE_CHECKING:  # zarr is slow to import, so each function imports the stores that it needs
-    from ._stores import ReadOnlyStore
-
-__all__ = ["PathLike", "Source", "find_sources", "input_urls", "is_zarr"]
+from ._stores import ZARR_MARKERS, RemoteStore, StoreFiles, ZippedStore
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -40,7 +36,7 @@ class Source:
 
     path: File
     format: Literal["zarr", "netcdf", "table"]
-    store: "ReadOnlyStore | None" = field(default=None, compare=False)  # unless a local folder
+    store: StoreFiles | None = field(default=None, compare=False)  # unless a local folder
     leaf: str = ""  # the name without folders, where `path` does not end with it
 
     @property
@@ -51,8 +47,6 @@ class Source:
 
 def is_zarr(filesystem: Any, path: str) -> bool:
     """Whether a path is a Zarr group."""
-    from ._stores import ZARR_MARKERS
-
     return any(filesystem.exists(f"{path}/{marker}") for marker in ZARR_MARKERS)
 
 
@@ -102,8 +96,6 @@ def _leaf(name: str) -> str:
 
 
 def _is_store(address: Address) -> bool:
-    from ._stores import RemoteStore
-
     if address.is_local:
         return is_zarr(address.files, address.path)
     return RemoteStore(address).is_group()
@@ -165,8 +157,6 @@ class _Files:
 
     def sources(self, address: Address, members: tuple[str, ...]) -> list[Source]:
         """What lies at an address, or under the given names in the archive there."""
-        from ._stores import RemoteStore
-
         if address.is_local:
             if os.path.isdir(address.path):
                 return [Source(address.path, "zarr")]
@@ -193,8 +183,6 @@ class _Files:
 
     def _linked(self, address: Address, members: tuple[str, ...]) -> list[Source]:
         """An entry of an index page. Links to further pages are not followed."""
-        from ._stores import RemoteStore
-
         if address.path.endswith("/"):
             return [Source(address.name, "zarr", RemoteStore(address), address.leaf)]
         return _unpack(self._download(address), members)
@@ -228,8 +216,6 @@ def _unpack(file: File, members: tuple[str, ...], layers: int = 0) -> list[Sourc
 
 def _in_archive(archive: Archive, members: tuple[str, ...], layers: int) -> list[Source]:
     """The files and stores that the first of `members` names; by default all, in all folders."""
-    from ._stores import ZARR_MARKERS, ZippedStore
-
     groups = {n.rpartition("/")[0] for n in archive.names if _leaf(n) in ZARR_MARKERS}
 
     def store_around(name: str) -> str | None:

@@ -1,13 +1,10 @@
-"""Read-only Zarr stores at URLs and in zip files."""
+"""Zarr stores at URLs and in zip files, as small fsspec file systems for zarr's own store."""
 
-import asyncio
 import json
 from abc import abstractmethod
-from collections.abc import AsyncIterator, Iterable
 from typing import Any
 
-from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest, Store
-from zarr.core.buffer import Buffer, BufferPrototype
+from fsspec import AbstractFileSystem
 
 from ._packed import Archive
 from ._remote import Address
@@ -16,22 +13,14 @@ ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata")
 _ROOT_METADATA = (*ZARR_MARKERS, ".zattrs", ".zarray")
 
 
-def _bounds(request: ByteRequest | None) -> tuple[int | None, int | None]:
-    if request is None:
-        return None, None
-    if isinstance(request, RangeByteRequest):
-        return request.start, request.end
-    return request.offset if isinstance(request, OffsetByteRequest) else -request.suffix, None
+class _AbsentKeyError(LookupError):
+    """A store lacks this file. Zarr reads that as a gap, so no other failure may pass for it."""
 
 
-class ReadOnlyStore(Store):
-    """Zarr's interface over two plain methods."""
+class StoreFiles(AbstractFileSystem):  # type: ignore[misc]
+    """The files of one Zarr store, for reading."""
 
-    supports_writes = supports_deletes = supports_partial_writes = False
-    supports_listing = True
-
-    def __init__(self) -> None:
-        super().__init__(read_only=True)
+    cachable = False  # fsspec would take two stores for one, as their addresses print alike
 
     @abstractmethod
     def read(self, key: str, start: int | None = None, end: int | None = None) -> bytes | None:
@@ -39,42 +28,34 @@ class ReadOnlyStore(Store):
 
     @abstractmethod
     def names(self, folder: str) -> list[str]:
-        """What lies directly in a folder."""
+        """The names of the files and folders that lie directly in a folder."""
 
     def needs_index(self) -> bool:
         """Whether to trust consolidated metadata, which can be out of date, over a listing."""
         return False
 
-    def __eq__(self, other: object) -> bool:
-        return self is other
+    def as_store(self) -> Any:
+        """The store that xarray opens."""
+        from zarr.storage import FsspecStore  # slow to import
 
-    async def get(
-        self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None
-    ) -> Buffer | None:
-        content = await asyncio.to_thread(self.read, key, *_bounds(byte_range))
-        return None if content is None else prototype.buffer.from_bytes(content)
+        return FsspecStore.from_mapper(
+            self.get_mapper(), read_only=True, allowed_exceptions=(_AbsentKeyError,)
+        )
 
-    async def get_partial_values(
-        self, prototype: BufferPrototype, key_ranges: Iterable[tuple[str, ByteRequest | None]]
-    ) -> list[Buffer | None]:
-        return [await self.get(key, prototype, request) for key, request in key_ranges]
+    def cat_file(self, path: str, start: int | None = None, end: int | None = None) -> bytes:
+        if (content := self.read(path.strip("/"), start, end)) is None:
+            raise _AbsentKeyError(path)
+        return content
 
-    async def exists(self, key: str) -> bool:
-        return await asyncio.to_thread(self.read, key) is not None
+    def exists(self, path: str) -> bool:
+        return self.read(path.strip("/")) is not None
 
-    async def list_dir(self, prefix: str) -> AsyncIterator[str]:
-        for name in await asyncio.to_thread(self.names, prefix.strip("/")):
-            yield name
-
-    def _unsupported(self, *_: Any, **__: Any) -> Any:
-        raise NotImplementedError("this store is only for reading arrays")
-
-    set = delete = set_partial_values = list_prefix = _unsupported
-    list = _unsupported  # type: ignore[assignment]
+    def ls(self, path: str, detail: bool = False) -> list[str]:
+        return self.names(path.strip("/"))
 
 
-class RemoteStore(ReadOnlyStore):
-    """Unlike zarr's own, it keeps a URL's query, needs no ranges, and quotes no secret."""
+class RemoteStore(StoreFiles):
+    """A store at a URL. Unlike a bare driver, it keeps the query, and its errors quote no secret."""
 
     def __init__(self, address: Address) -> None:
         super().__init__()
@@ -119,7 +100,7 @@ class RemoteStore(ReadOnlyStore):
             return False
 
 
-class ZippedStore(ReadOnlyStore):
+class ZippedStore(StoreFiles):
     """A store in a folder of a zip file, which may itself be remote."""
 
     def __init__(self, archive: Archive, folder: str) -> None:

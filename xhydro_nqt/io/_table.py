@@ -30,7 +30,7 @@ MOST_VALUES = 250 * 10**6
 
 def read_table(source: Source, options: Options) -> list[xr.DataArray]:
     """Read each table of a file as (station, time)."""
-    content, known = read_content(source), FORMATS.get(options.format or "")
+    content, known = read_content(source.path), FORMATS.get(options.format or "")
     if is_workbook(content):
         tables = list(read_sheets(content, options.sheet))
     else:
