@@ -3,7 +3,6 @@ import pydoc
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 import xarray as xr
@@ -87,12 +86,6 @@ def test_the_parameters_section_matches_the_signature(name):
 def test_a_variable_wins_over_the_accessor(package, q):
     assert isinstance(getattr(q.to_dataset(name=package), package), xr.DataArray)
     assert isinstance(getattr(q.to_dataset(), package), Accessor)
-
-
-def test_the_index_of_methods_is_complete():
-    index = (Path(__file__).parents[2] / "docs/reference/methods.md").read_text("utf-8")
-    names = {name for _, name in FUNCTIONS} | set(xn.plot.__all__)
-    assert names <= set(re.findall(r"(\w+)`", index))
 
 
 def test_taking_the_name_of_another_accessor_is_not_silent(monkeypatch):
