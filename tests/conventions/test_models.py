@@ -104,7 +104,7 @@ def test_wrong_kind_or_newer_format(kind, q):
 def test_every_format_of_every_kind_is_stored():
     modules = [module for name, module in sys.modules.items() if name.startswith("xhydro_nqt.")]
     kinds = {k.name: k for module in modules for k in vars(module).values() if type(k) is Kind}
-    formats = {(name, n + 1) for name, kind in kinds.items() for n in range(kind.format_of())}
+    formats = {(name, n + 1) for name, kind in kinds.items() for n in range(kind.format)}
     models = (xr.load_dataset(path, group="model") for path in STORED.glob("*.nc"))
     assert {(model.model_kind, model.model_format) for model in models} == formats
 

@@ -21,11 +21,6 @@ from .record import Record
 from .settings import read_setting, setting_variable
 from .time.axis import DAY
 
-# Codes that format 1 lacks, in variables that several kinds share: the code, and its format. Only
-# a model that uses one gets that format, so that older releases refuse it and still open the rest.
-# A kind's next format of its own must be greater than these.
-_LATER_CODES = {"tails": (3, 2)}
-
 
 @dataclass(frozen=True)
 class Kind:
@@ -40,21 +35,9 @@ class Kind:
     by_station: str = "status"  # a variable with the stations' dimensions alone
     # Dimensions along which a station has several models, and the variables that these share.
     variants: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    later_variables: Mapping[str, int] = field(default_factory=dict)  # and their formats
     texts: tuple[str, ...] = ()  # that its own settings may hold, beside units and calendars
-
     # Gives a stored model of any released format all that the newest has.
     upgrade: Callable[[xr.Dataset], xr.Dataset] | None = None
-
-    def format_of(self, model: xr.Dataset | None = None) -> int:
-        """The format that a new model needs; without one, the newest that can be read."""
-        later = [
-            number
-            for name, (code, number) in _LATER_CODES.items()
-            if name in self.variables and (model is None or (model[name].values == code).any())
-        ]
-        later += [n for name, n in self.later_variables.items() if model is None or name in model]
-        return max([self.format, *later])
 
 
 def make_model(result: xr.Dataset, kind: Kind, **settings: str | int | None) -> xr.Dataset:
@@ -66,7 +49,7 @@ def make_model(result: xr.Dataset, kind: Kind, **settings: str | int | None) -> 
     labels = [label_name(stations, dim) for dim in stations.dims]
     return result.assign_attrs(
         model_kind=kind.name,
-        model_format=kind.format_of(result),
+        model_format=kind.format,
         station_dims=json.dumps([str(d) for d in (*labels, *selected_labels(stations, ()))]),
         source=f"xhydro_nqt {__version__}",
     )
@@ -140,10 +123,10 @@ def upgrade(model: Any, kind: Kind) -> xr.Dataset:
         what = f"a {found!r} model" if found else "a Dataset with no 'model_kind' attribute"
         raise ValueError(f"expected a {kind.name!r} model from {kind.made_by}, but got {what}")
     stored = model.attrs.get("model_format", 0)
-    if not 1 <= stored <= kind.format_of():
+    if not 1 <= stored <= kind.format:
         raise ValueError(
             f"the model has format {stored}, but xhydro_nqt {__version__} reads formats up to "
-            f"{kind.format_of()}; upgrade xhydro_nqt"
+            f"{kind.format}; upgrade xhydro_nqt"
         )
     if kind.upgrade:
         model = kind.upgrade(model)

@@ -55,7 +55,7 @@ class StoreFiles(AbstractFileSystem):  # type: ignore[misc]
 
 
 class RemoteStore(StoreFiles):
-    """A store at a URL. Unlike a bare driver, it keeps the query, and its errors quote no secret."""
+    """A store at a URL. Unlike a bare driver it keeps the query, and quotes no secret."""
 
     def __init__(self, address: Address) -> None:
         super().__init__()
