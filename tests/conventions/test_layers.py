@@ -1,4 +1,4 @@
-"""Imports point down the layers of docs/architecture.md."""
+"""Imports point down the layers of docs/reference/architecture.md."""
 
 import ast
 from importlib.util import resolve_name

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import xhydro_nqt as xn
-from xhydro_nqt.io.cf import ragged
+from xhydro_nqt.io._netcdf import ragged
 
 NAN = np.nan
 DAYS = {"units": "days since 2001-01-01"}

@@ -13,7 +13,7 @@ import pytest
 
 import xhydro_nqt as xn
 from xhydro_nqt.cli import main
-from xhydro_nqt.io import _copies
+from xhydro_nqt.io._sources import copies as _copies
 
 TABLE = b"date,flow\n2024-01-13,1.5\n2024-01-14,2.5\n"
 

@@ -13,8 +13,8 @@ import xarray as xr
 import xhydro_nqt as xn
 from xhydro_nqt.cli import main
 from xhydro_nqt.cli.methods import METHODS, Results
-from xhydro_nqt.io import _copies
-from xhydro_nqt.io._secrets import shown
+from xhydro_nqt.io._sources import copies as _copies
+from xhydro_nqt.io._sources.remote import shown
 
 from .servers import SIGNATURE, isolate_from_aws, s3_server, web_server
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import xhydro_nqt as xn
 from xhydro_nqt.cli import main
-from xhydro_nqt.io import _copies
+from xhydro_nqt.io._sources import copies as _copies
 
 
 @pytest.mark.parametrize(

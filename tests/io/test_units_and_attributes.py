@@ -3,7 +3,7 @@ import pytest
 
 import xhydro_nqt as xn
 from xhydro_nqt.core.units import parse
-from xhydro_nqt.io._units import units_in
+from xhydro_nqt.io._names import units_in
 
 from ..synthetic import rivers
 

@@ -13,8 +13,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ..io._sources import is_zarr
-from ..io._stores import ZARR_MARKERS
+from ..io._sources.finding import is_zarr
+from ..io._sources.stores import ZARR_MARKERS
 
 _PARALLEL_REQUESTS = 16
 

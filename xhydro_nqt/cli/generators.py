@@ -21,8 +21,8 @@ from ..core.simulation import Timeline
 from ..core.status import EMPTY
 from ..core.time.axis import read_dates
 from ..core.time.grid import Grid, make_grid
-from ..io._secrets import shown as shown_url
-from ..io._sources import find_sources, input_urls
+from ..io._sources.finding import find_sources, input_urls
+from ..io._sources.remote import shown as shown_url
 from ..numerics.arrays import Floats
 from .engine import Batches, computed, free_bytes
 from .job import Job, Work

@@ -9,8 +9,8 @@ import xarray as xr
 
 from .. import datasets
 from ..io import open_gauges
-from ..io._secrets import shown as shown_url
-from ..io._sources import input_urls
+from ..io._sources.finding import input_urls
+from ..io._sources.remote import shown as shown_url
 from .engine import Engine, engine
 from .publishing import Destination, Kind, kind_of
 from .terminal import Progress, progress

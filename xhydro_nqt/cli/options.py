@@ -10,8 +10,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NoReturn, TypeVar
 
-from ..io._remote import ANONYMOUS
-from ..io._secrets import without_secrets
+from ..io._sources.remote import ANONYMOUS, without_secrets
 from .job import Job
 
 _PAIR = re.compile(r"([A-Za-z_][\w.-]*)=(.*)", re.DOTALL)

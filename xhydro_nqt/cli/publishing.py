@@ -28,8 +28,8 @@ import psutil
 from zarr.storage import FsspecStore
 
 from ..core.checks import warn
-from ..io._remote import StorageOptions, explained, options_for, protocol_of
-from ..io._sources import is_zarr
+from ..io._sources.finding import is_zarr
+from ..io._sources.remote import StorageOptions, explained, options_for, protocol_of
 from .filesystems import Disk, FileSystem, ObjectStore
 from .resume import JOURNAL, Identity, Journal, take_over
 from .terminal import say

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from ..io._secrets import shown as shown_url
+from ..io._sources.remote import shown as shown_url
 from ..summary.report import make_page, require_matplotlib
 from .job import Job
 from .publishing import HTML

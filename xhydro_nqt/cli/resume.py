@@ -18,8 +18,8 @@ import xarray as xr
 from .._version import __version__
 from ..core.checks import warn
 from ..core.time.axis import read_dates
-from ..io._remote import StorageOptions
-from ..io._sources import input_addresses
+from ..io._sources.finding import input_addresses
+from ..io._sources.remote import StorageOptions
 from ..numerics.arrays import Array
 from .filesystems import FileSystem
 

@@ -11,8 +11,7 @@ import xarray as xr
 from ..core.converting import convert
 from ..core.time.axis import read_dates
 from ..core.units import conversion, is_total, same_units, units_of
-from ._names import ATTRIBUTE_NAMES, clean_id
-from ._units import SHORT_FOR_RATES
+from ._names import ATTRIBUTE_NAMES, SHORT_FOR_RATES, clean_id
 
 Piece = tuple[str, xr.DataArray]  # a file's path, and its flows
 

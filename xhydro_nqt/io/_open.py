@@ -9,12 +9,12 @@ import xarray as xr
 from ..core import checks
 from ..typing import FileFormat
 from ._combine import combine
-from ._gridded import read_gridded
+from ._formats import FORMATS
 from ._markers import mask_markers
+from ._netcdf.reading import read_gridded
 from ._options import Options
-from ._sources import PathLike, Source, find_sources
-from ._table import read_table
-from .formats import FORMATS
+from ._sources.finding import PathLike, Source, find_sources
+from ._text.reading import read_table
 
 
 def open_gauges(

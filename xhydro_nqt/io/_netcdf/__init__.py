@@ -1,0 +1,1 @@
+"""Reading NetCDF files and Zarr stores by the CF conventions."""
