@@ -105,7 +105,7 @@ def test_further_methods(gauges, capsys):
 
 
 def test_a_file_is_read_in_the_encoding_that_is_named(tmp_path, capsys):
-    flows = rivers(1, 4)[0].to_series().rename("Łaba")
+    flows = rivers(2, 4).to_pandas().T.set_axis(["Łaba", "Odra"], axis=1)
     flows.to_csv(tmp_path / "in.csv", encoding="cp1250")
     command = ["analyze", str(tmp_path / "in.csv"), "--variable", "*", "--encoding", "cp1250"]
     assert main(command) == 0

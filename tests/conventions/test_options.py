@@ -17,6 +17,7 @@ from .absurd_sizes import ordinary, public_functions, region
 # Free text, or words that only one function or figure has.
 TEXTS = {
     "area",
+    "encoding",
     "issued",
     "missing",
     "path_or_paths",

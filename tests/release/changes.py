@@ -3,6 +3,7 @@
 # Options that are gone, by function.
 REMOVED_OPTIONS = {
     "pnqt.fit_generator": ("memory",),  # False gave too little storage
+    "fdc.fit_distribution": ("nonnegative",),  # False gave negative flows
 }
 
 # The calls of `calls.py` whose numbers were wrong, and why. Their layout is still held.

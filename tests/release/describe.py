@@ -3,6 +3,7 @@
 import inspect
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 _SAMPLES = 12
@@ -29,7 +30,8 @@ def layout(result):
         return {str(i): layout(part) for i, part in enumerate(result)}
     if not isinstance(result, xr.DataArray | xr.Dataset):
         columns = dict.fromkeys(getattr(result, "columns", ()), True)
-        return {"type": type(result).__name__, "columns": columns}
+        kind = "Table" if isinstance(result, pd.DataFrame) else type(result).__name__
+        return {"type": kind, "columns": columns}
     found = {"type": type(result).__name__}
     if isinstance(result, xr.DataArray) and result.name is not None:
         found["name"] = result.name

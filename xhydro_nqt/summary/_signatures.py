@@ -34,7 +34,7 @@ def signatures(
     min_coverage: float = 0.9,
     dim: Hashable | None = None,
 ) -> xr.Dataset:
-    """The values that _record_facts each station's river, for `table` or `plot.map`.
+    """The values that describe each station's river, for `table` or `plot.map`.
 
     Each is what its function gives by default::
 

@@ -163,7 +163,7 @@ def test_hours_are_averaged_and_the_running_day_is_not_used(delaware, model):
 
 @pytest.mark.parametrize("name", ["pnqt_generator", "pnqt_joint_daily", "pnqt_joint_monthly"])
 def test_generators_of_format_1_follow_the_state(name):
-    stored = stored_model(name)
+    stored = stored_model(f"{name}-1")
     q = stored.pnqt.simulate(2, seed=1).isel(realization=0, drop=True)
     dry, wet = (stored.pnqt.forecast(f * q, 2, seed=1).mean("realization") for f in (0.5, 2))
     assert (wet > dry).isel(time=0).all()

@@ -57,7 +57,7 @@ def test_a_model_that_does_not_state_its_options_is_refitted_alike(q, deep):
 
 
 def test_a_stored_fit_by_the_rule_auto_is_refitted_by_it(q):
-    with pytest.raises(ValueError, match="deep must be"):
+    with pytest.raises(ValueError, match="is not known"):
         q.shotnoise.fit(deep="auto")
     # Where the annual means have no credible ARMA, that rule gave the fit of "index".
     index = q.shotnoise.fit(step_days=2, deep="index")
