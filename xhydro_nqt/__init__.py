@@ -6,7 +6,7 @@ from ._version import __version__
 from .core.converting import convert
 from .evaluation import compare
 from .io import open_gauges
-from .summary import report, signatures, table
+from .summary import report, screen, signatures, table
 
 __all__ = [
     "__version__",
@@ -19,6 +19,7 @@ __all__ = [
     "pnqt",
     "report",
     "reservoir",
+    "screen",
     "seasonality",
     "shotnoise",
     "signatures",

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import xhydro_nqt as xn
+from xhydro_nqt.core import faults as _faults
 from xhydro_nqt.core.record import as_record
 from xhydro_nqt.core.time.grid import make_grid
-from xhydro_nqt.summary.report import _faults, _results
+from xhydro_nqt.summary.report import _results
 
 from ..synthetic import rivers as steady_rivers
 

@@ -261,7 +261,8 @@ def monthly_means(q: xr.DataArray) -> xr.DataArray:
     numbers = record.require_dates("--monthly").months
     months = slice(int(numbers.min()) - grid.first_month, int(numbers.max()) - grid.first_month + 1)
     line = Timeline(grid.calendar, grid.first_month, 0, len(grid.month_days) // 12, monthly=True)
-    output = Output("monthly mean flow", record.units, ("time",), np.float64)
+    units = record.units if grid.step == "month" else record.rate_units
+    output = Output("monthly mean flow", units, ("time",), np.float64)
     coords = {"time": line.coordinate()[months]}
     inputs = {"flows": record.input()}
     return map_rows(_means_block, inputs, {"q": output}, coords, grid=grid, months=months)["q"]

@@ -14,11 +14,14 @@ from dask.array.core import normalize_chunks
 from numpy.typing import DTypeLike
 
 from ..numerics.arrays import Array
+from . import caveats
 from .chunks import CHUNK_BYTES, Layout, limited, map_blocks, own_chunks
+from .gate import Gate
 
 # Rows reach a kernel in batches whose results stay in the CPU's cache. A reduction takes more rows,
 # or its threads would spend their time waiting for the GIL between short calls.
 _BATCH_BYTES, _REDUCTION_BYTES = 2 * 2**20, 16 * 2**20
+_IS_ESTIMATE = "_is_estimate"
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,8 @@ class Input:
     core: tuple[Hashable, ...] = ()
     dtype: DTypeLike = np.float64
     members: bool = False
+    gate: Gate | None = None  # of a record's flows
+    is_estimate: xr.DataArray | None = None  # which of its series were largely not measured
 
     @property
     def core_size(self) -> int:
@@ -62,6 +67,7 @@ Results: TypeAlias = Mapping[str, Array]
 class _Argument(NamedTuple):
     dtype: str
     has_members: bool
+    gate: Gate | None
 
 
 @dataclass(frozen=True)
@@ -91,6 +97,8 @@ def map_rows(
     `coords` labels the outputs' core dimensions, but for those that an input has too.
     """
     inspect.signature(function).bind(**inputs, **options)  # fail now, not inside a task
+    if "status" in outputs:
+        inputs = _with_estimates(inputs)
     items = list(inputs.values())
     row_dims, member_dims, sizes = _loop_dimensions(items)
     loop = (*row_dims, *member_dims)
@@ -107,7 +115,7 @@ def map_rows(
         options=options,
         row_axes=len(row_dims),
         member_axes=len(member_dims),
-        inputs={name: _Argument(np.dtype(i.dtype).str, i.members) for name, i in inputs.items()},
+        inputs={n: _Argument(np.dtype(i.dtype).str, i.members, i.gate) for n, i in inputs.items()},
         outputs=layouts,
         row_bytes=8 * max([1, *(i.core_size for i in items if not i.members)]),
         member_bytes=8 * max([1, *by_member]),
@@ -125,6 +133,14 @@ def map_rows(
             for name, output in outputs.items()
         }
     )
+
+
+def _with_estimates(inputs: Mapping[str, Input]) -> Mapping[str, Input]:
+    """Add which series are estimates, as an input that only the status heeds."""
+    for item in inputs.values():
+        if item.is_estimate is not None:
+            return {**inputs, _IS_ESTIMATE: Input(item.is_estimate, (), bool, item.members)}
+    return inputs
 
 
 def _run_lazily(
@@ -174,6 +190,7 @@ def _frame(
         own = own.drop_dims([dim for dim in item.core if dim not in kept], errors="ignore")
         repeated = [name for name in own.coords if name in frame.coords]
         repeated += [name for name in own.coords if name in loop and name not in own.dims]
+        repeated += [name for name in own.coords if name == "status" and is_status(own[name])]
         own = own.drop_vars(repeated)
         frame = frame.assign_coords(own.coords) if frame.coords else own
     require_free_names([*loop, *frame.coords], [*outputs, *coords])
@@ -182,6 +199,11 @@ def _frame(
     for variable in frame.variables.values():
         variable.encoding = {}
     return frame
+
+
+def is_status(variable: Any) -> bool:
+    """Whether a variable holds our status codes. Those of earlier releases know fewer of them."""
+    return str(variable.attrs.get("flag_meanings")).startswith("ok empty ")
 
 
 def require_free_names(taken: Sequence[Hashable], wanted: Sequence[Hashable]) -> None:
@@ -228,21 +250,34 @@ def _run_block(plan: _Plan, *arrays: Array) -> Results:
             batch = (slice(row, row + row_step), slice(member, member + member_step))
             # Kernels make NaN on purpose, and gufuncs would warn of it.
             with np.errstate(all="ignore"):
-                for name, value in _run_batch(plan, flat, *batch).items():
+                values, found = _run_batch(plan, flat, *batch)
+                for name, value in values.items():
                     results[name][batch] = np.reshape(value, results[name][batch].shape)
+            for codes in found if "status" in results else ():
+                caveats.put_on(results["status"][batch], codes)
 
     return {name: result.reshape(loop + result.shape[2:]) for name, result in results.items()}
 
 
-def _run_batch(plan: _Plan, flat: Mapping[str, Array], rows: slice, members: slice) -> Results:
-    arguments = {
-        name: np.array(flat[name][(rows, members) if has_members else rows], dtype, order="C")
-        for name, (dtype, has_members) in plan.inputs.items()
-    }
+def _run_batch(
+    plan: _Plan, flat: Mapping[str, Array], rows: slice, members: slice
+) -> tuple[Results, list[Array]]:
+    """The function's results, and the caveats that its inputs bring, by row or (row, member)."""
+    arguments, found = {}, []
+    for name, (dtype, has_members, gate) in plan.inputs.items():
+        array = np.array(flat[name][(rows, members) if has_members else rows], dtype, order="C")
+        if name == _IS_ESTIMATE:
+            found.append(caveats.ESTIMATED * array)
+            continue
+        if gate is not None:
+            found.append(caveats.SUSPECT * gate(array, judge="status" in plan.outputs))
+        elif name in ("status", "model_status"):
+            found.append(caveats.taken_off(array))
+        arguments[name] = array
     values = plan.function(**arguments, **plan.options)
     if values.keys() != plan.outputs.keys():
         raise KeyError(
             f"{plan.function.__name__} returned {sorted(values)}, but its outputs are "
             f"{sorted(plan.outputs)}"
         )
-    return values
+    return values, found

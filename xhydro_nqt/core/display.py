@@ -10,7 +10,7 @@ import xarray as xr
 from ..numerics.arrays import Array
 from .settings import is_text_setting, setting_texts
 from .time import calendars
-from .units import conversion
+from .units import MONTH_DAYS, conversion
 
 MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 _YEAR_DAYS = "days_in_year"
@@ -91,6 +91,8 @@ def volume_of_a_day(units: str | None) -> tuple[str | None, float]:
     for volume in ("hm3", "mm"):
         if factor := conversion(units, f"{volume}/day"):
             return volume, factor
+        if factor := conversion(units, f"{volume}/month"):
+            return volume, factor / MONTH_DAYS
     return f"({units}) d", 1.0
 
 

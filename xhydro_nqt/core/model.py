@@ -5,7 +5,7 @@ the first attributes.
 """
 
 import json
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,11 +15,18 @@ import xarray as xr
 from .._version import __version__
 from . import advice
 from .blocks import Input, require_free_names
-from .checks import warn
 from .labels import align_to, label_name, selected_labels
 from .record import Record
 from .settings import read_setting, setting_variable
 from .time.axis import DAY
+from .time.durations import is_finer_than_daily
+from .units import MONTH_DAYS, as_rate, require_units
+
+STEP_ATTRIBUTE = "step_days"
+_FEWEST_ROWS = 3  # that show a step
+_SLACK = 1.5  # steps within this factor are the same
+_RARE = 0.05  # of a record's time
+_SUB_DAILY = 0.5  # days; it stands for any step under a day
 
 
 @dataclass(frozen=True)
@@ -68,6 +75,12 @@ class Model:
     def units(self) -> str | None:
         """The units of the flows that the model was fitted to."""
         return self.settings["units"] or None
+
+    @property
+    def steps(self) -> list[float] | None:
+        """The `fitted_steps` of its record, if the model knows them."""
+        steps = self.dataset["units"].attrs.get(STEP_ATTRIBUTE)
+        return None if steps is None else np.ravel(steps).tolist()
 
     def input(self, name: str, *core: Hashable) -> Input:
         """A variable as a kernel's argument."""
@@ -136,28 +149,54 @@ def upgrade(model: Any, kind: Kind) -> xr.Dataset:
     return model
 
 
-STEP_ATTRIBUTE = "step_days"
-MONTH_DAYS = 30.4375
-_FEWEST_ROWS = 3  # that show a step
+def fitted_steps(record: Record) -> list[float] | None:
+    """The shortest and the longest step that make a real part of a record, in days."""
+    if record.dates is None or record.size < _FEWEST_ROWS:
+        return None
+    if not is_finer_than_daily(record.dates):
+        return [record.dates.step_seconds / DAY] * 2
+    waits = np.diff(np.unique(record.dates.stamps)) / DAY
+    is_daily = (waits > 1 / _SLACK) & (waits < _SLACK)
+    daily_share = is_daily.sum() / waits[waits < _SLACK].sum()
+    finest = float(np.median(waits[waits <= 1 / _SLACK])) if not is_daily.all() else 1.0
+    return [finest if daily_share < 1 - _RARE else 1.0, 1.0 if daily_share > _RARE else finest]
 
 
-def step_attribute(record: Record) -> dict[str, float]:
-    """The attribute that remembers a record's step, in days; finer data count as daily."""
-    return {STEP_ATTRIBUTE: max(1.0, record.dates.step_seconds / DAY)} if record.dates else {}
+def with_steps(model: xr.Dataset, steps: Sequence[float] | None) -> xr.Dataset:
+    """A model that remembers the `fitted_steps`, beside its units."""
+    if steps is None:
+        return model
+    units = model["units"].variable
+    attrs = units.attrs | {STEP_ATTRIBUTE: [float(days) for days in steps]}
+    return model.assign(units=(units.dims, units.data, attrs))
 
 
-def warn_of_other_step(record: Record, fitted_days: float | None, name: str) -> None:
-    """Say so if data are finer than a model's, or are monthly for a finer model.
+def require_own_step(record: Record, model: Model, name: str) -> None:
+    """Refuse data at another step than a model's, since their flows have another spread.
 
-    Other coarse dates pass, because they are often days picked from a daily record.
+    Steps under a day pass for each other. So do coarse dates but for months, because they are
+    often days that were picked from a daily record.
     """
-    if fitted_days is None or record.dates is None or record.size < _FEWEST_ROWS:
+    found = fitted_steps(record)
+    if model.steps is None or found is None or record.dates is None:
         return
-    days = step_attribute(record)[STEP_ATTRIBUTE]
-    if 1.5 * days < fitted_days or (record.dates.step == "month" and days > 1.5 * fitted_days):
-        fitted = {1.0: "daily", MONTH_DAYS: "monthly"}.get(fitted_days, f"{fitted_days:g}-day")
-        warn(
-            f"{advice.name(name)} is {record.dates.step_name}, but the model was fitted to "
-            f"{fitted} flows, which have another spread; resample the finer of the two, and fit "
-            "at that step"
+    finest, coarsest = (days if days > 1 / _SLACK else _SUB_DAILY for days in model.steps)
+    is_finer = _SLACK * max(found[0], _SUB_DAILY) < finest
+    is_coarser = record.dates.step in ("day", "month") and found[0] > _SLACK * coarsest
+    if is_finer or is_coarser:
+        names = {_SUB_DAILY: "sub-daily", 1.0: "daily", MONTH_DAYS: "monthly"}
+        fitted = names.get(coarsest, f"{coarsest:g}-day")
+        given = "sub-daily" if found[0] < 1 / _SLACK else record.dates.step_name
+        raise ValueError(
+            f"{advice.name(name)} is {given}, but the model was fitted to {fitted} flows, which "
+            "have another spread; average the finer of the two, as with "
+            ".resample(time='D').mean(), and fit at that step"
         )
+
+
+def require_own_units(record: Record, model: Model, name: str) -> None:
+    """Refuse data in other units than a model's. Totals of two different steps are that too."""
+    # Where one of the two does not show its step, its totals are taken to be of the other's.
+    own_step = model.steps[0] or None if model.steps else None
+    given = as_rate(record.units, record.step_days or own_step)
+    require_units(given, as_rate(model.units, own_step or record.step_days), name)

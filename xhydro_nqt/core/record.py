@@ -1,7 +1,7 @@
 """The checked input of every function that takes a series."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,9 +11,12 @@ import xarray as xr
 
 from ..numerics.arrays import Ints
 from . import checks
-from .blocks import Input, Output
+from .blocks import Input, Output, is_status
+from .gate import Gate
 from .labels import names_stations
+from .marks import MARKS_ATTRIBUTE
 from .time.axis import (
+    DAY,
     Dates,
     every_day,
     find_time,
@@ -22,9 +25,17 @@ from .time.axis import (
     warn_of_forecast,
     warn_of_strays,
 )
-from .time.daily_means import averaged
+from .time.daily_means import Averaging, averaged
 from .time.durations import clock_of, is_finer_than_daily
-from .units import units_of
+from .units import as_rate, units_of
+
+# A series that was not measured throughout has this coordinate, by station or by value. It is the
+# error of the estimate's logarithm, and 0 for a measured value.
+ESTIMATE_ERROR = "estimate_error"
+ERROR_OUTPUT = Output(
+    "error of the logarithm of an estimated flow; 0 if measured", dtype=np.float32
+)
+_MOSTLY_MEASURED = 0.9  # of a series' values
 
 
 @dataclass(frozen=True)
@@ -36,11 +47,39 @@ class Record:
     dates: Dates | None
     # Lays a series out like the user's array, if `array` has other rows than that.
     restore: Callable[[xr.DataArray], xr.DataArray] | None = None
+    is_gauged: bool = False  # whether it is the user's record, which must pass the gate
 
     @property
     def units(self) -> str | None:
         """The units, if they are stated."""
         return units_of(self.array)
+
+    @property
+    def step_days(self) -> float | None:
+        """The usual step, if there are dates enough to show one."""
+        return self.dates.step_seconds / DAY if self.dates and self.size > 1 else None
+
+    @property
+    def rate_units(self) -> str | None:
+        """The units, with the step spelled out if each value is a total, as in "mm/day"."""
+        return as_rate(self.units, self.step_days)
+
+    @property
+    def holds_totals(self) -> bool:
+        """Whether each value is the amount of water in its step."""
+        return self.rate_units != self.units
+
+    @property
+    def flow_units(self) -> str | None:
+        """The units of its days or months. Means of finer totals keep their step in the name."""
+        is_finer = self.dates is not None and is_finer_than_daily(self.dates)
+        return self.rate_units if self.holds_totals and is_finer else self.units
+
+    @property
+    def estimate_error(self) -> xr.DataArray | None:
+        """The coordinate `ESTIMATE_ERROR`, without labels, if the record has it."""
+        coord = self.array.coords.get(ESTIMATE_ERROR)
+        return None if coord is None else xr.DataArray(coord.variable)
 
     @property
     def size(self) -> int:
@@ -58,9 +97,40 @@ class Record:
         along = [name for name, coord in self.array.coords.items() if self.dim in coord.dims]
         return self.array.drop_vars(along).isel({self.dim: 0})
 
-    def input(self, *, members: bool = False) -> Input:
-        """The record as a kernel's argument."""
-        return Input(self.array, (self.dim,), members=members)
+    def input(self, *, members: bool = False, weighs_flaws: bool = False) -> Input:
+        """The record as a kernel's argument, through the gate.
+
+        A method that `weighs_flaws` judges for itself what spikes and estimates do to its result.
+        """
+        if not self.is_gauged:
+            return Input(self.array, (self.dim,), members=members)
+        gate = self._gate(seeks_spikes=not weighs_flaws)
+        is_estimate = None if weighs_flaws else self._is_estimate()
+        return Input(self.array, (self.dim,), np.float64, members, gate, is_estimate)
+
+    @property
+    def seeks_marks(self) -> bool:
+        """Whether some of the numbers may stand for gaps."""
+        return self.is_gauged and self.array.attrs.get(MARKS_ATTRIBUTE) != "none"
+
+    def _gate(self, *, seeks_spikes: bool) -> Gate:
+        if self.dates is None:
+            return Gate(None, None, self.seeks_marks, seeks_spikes=False)
+        stamps, days = self.dates.stamps, self.dates.number
+        order = None if (stamps[1:] > stamps[:-1]).all() else np.argsort(stamps, kind="stable")
+        days = days if order is None else days[order]
+        steps = np.diff(days)
+        is_daily = self.dates.step == "day" and steps.all() and days[-1] - days[0] < 100 * len(days)
+        days = days - days[0] if is_daily and (steps > 1).any() else None
+        return Gate(order, days, self.seeks_marks, bool(seeks_spikes and is_daily))
+
+    def _is_estimate(self) -> xr.DataArray | None:
+        if (error := self.estimate_error) is None:
+            return None
+        if self.dim not in error.dims:
+            return error > 0
+        values = xr.DataArray(self.array.variable).count(self.dim)
+        return (error > 0).sum(self.dim) > (1 - _MOSTLY_MEASURED) * values
 
     def series(self, long_name: str, units: str | None, **attrs: Any) -> Output:
         """A kernel's result on the record's own time axis."""
@@ -78,18 +148,23 @@ class Record:
         """
         min_coverage = checks.number("min_coverage", min_coverage, 0, 1)
         dates = self.dates
-        if dates is None or not is_finer_than_daily(dates) or not (clock := clock_of(dates)):
+        if dates is None or not is_finer_than_daily(dates):
+            return self
+        if not (clock := clock_of(dates, totals=self.holds_totals)):
             return self
         days = every_day(self.array.coords[dates.name], dates)
         rows = self.array.variable.to_base_variable().transpose(..., self.dim)
-        means = averaged(rows.data, clock, self.dtype, min_coverage)
+        rules = Averaging(min_coverage, clock.total_seconds, self.seeks_marks)
+        means = averaged(rows.data, clock, self.dtype, rules)
+        attrs = self.array.attrs | ({"units": self.rate_units} if self.holds_totals else {})
         along = [name for name, coord in self.array.coords.items() if self.dim in coord.dims]
         array = xr.DataArray(
-            xr.Variable(rows.dims, means, self.array.attrs).transpose(*self.array.dims),
+            xr.Variable(rows.dims, means, attrs).transpose(*self.array.dims),
             self.array.drop_vars(along).coords,
             name=self.array.name,
         )
-        return Record(array.assign_coords({days.name: days.variable}), self.dim, read_dates(days))
+        array = array.assign_coords({days.name: days.variable})
+        return replace(self, array=array, dates=read_dates(days), restore=None)
 
     def require_dates(self, purpose: str) -> Dates:
         """Return the dates, or say what needs them."""
@@ -115,6 +190,8 @@ def numeric_array(array: Any, name: str) -> xr.DataArray:
         )
     if array.dtype.kind not in "fiu":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}; try .astype(float)")
+    if "status" in array.coords and is_status(array.coords["status"]):
+        array = array.drop_vars("status")  # of the result that this array was
     data: Any = array.data
     if hasattr(data, "magnitude") and hasattr(data, "units"):
         return array.copy(deep=False, data=data.magnitude).assign_attrs(units=f"{data.units:~C}")
@@ -129,6 +206,11 @@ def as_record(
     `by_value` is for methods that need each value's date, but no unbroken axis. They also take a
     forecast's valid times, by issue date and lead, and a stray date does them no harm.
     """
+    record = _checked_record(array, dim, name, by_value)
+    return replace(record, is_gauged=record.units != "1")  # scores and indices hold no marks
+
+
+def _checked_record(array: Any, dim: Hashable | None, name: str, by_value: bool) -> Record:
     array = numeric_array(array, name)
     if by_value and dim in array.coords and array.coords[dim].ndim > 1:
         return _flattened(array, dim)

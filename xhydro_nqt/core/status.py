@@ -3,11 +3,13 @@
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from .._jit.decorators import kernel
 from ..numerics.arrays import Array, Floats, Ints
 from ..numerics.residue import clear_residue
 from .blocks import Output
+from .caveats import ESTIMATED, SUSPECT
 
 OK = 0
 EMPTY = 1
@@ -19,6 +21,8 @@ NOT_CONVERGED = 6
 ON_BOUND = 7
 INADMISSIBLE = 8
 MERGED = 9
+SEASON_MISSING = 12
+GAPS = 13
 
 MEANINGS = {
     OK: "ok",
@@ -31,7 +35,12 @@ MEANINGS = {
     ON_BOUND: "on_bound",
     INADMISSIBLE: "inadmissible",
     MERGED: "merged",
+    SUSPECT: "suspect",
+    ESTIMATED: "estimated",
+    SEASON_MISSING: "season_missing",
+    GAPS: "gaps",
 }
+WITH_NUMBERS = (OK, NOT_CONVERGED, ON_BOUND, MERGED, SUSPECT, ESTIMATED)
 _FEWEST_EVENTS = 3
 _MOST_LSKEW = 0.95
 
@@ -44,13 +53,16 @@ def flag_attrs(meanings: dict[int, str]) -> dict[str, object]:
     }
 
 
-STATUS = Output("why there is no result (0 is ok)", None, dtype=np.int8, attrs=flag_attrs(MEANINGS))
+_ADVICE = {"comment": "For season_missing, analyse the gauged months with season=."}
+STATUS = Output(
+    "why there is no result (0 is ok)", None, dtype=np.int8, attrs=flag_attrs(MEANINGS) | _ADVICE
+)
 N_YEARS = Output("number of years used", dtype=np.int32)
 
 
-def is_status(variable: Any) -> bool:
-    """Whether a variable holds these codes. Those of earlier releases know fewer of them."""
-    return str(variable.attrs.get("flag_meanings")).startswith("ok empty ")
+def with_status(result: xr.Dataset, name: str) -> xr.DataArray:
+    """One variable of a result, with the `status` as a coordinate."""
+    return result.set_coords("status")[name]
 
 
 @kernel
@@ -103,9 +115,9 @@ def has_few_events(count: Array, at_minimum: Array, lskew: Floats | None = None)
     return few if lskew is None else few | (2 * at_minimum > count) | (abs(lskew) > _MOST_LSKEW)
 
 
-def flag(status: Ints, where: Any, code: int) -> None:
+def flag(status: Ints, where: Any, code: int | Ints) -> None:
     """Give a code to the rows that are still ok, so that the first reason stands."""
-    status[(status == OK) & where] = code
+    np.copyto(status, code, casting="unsafe", where=(status == OK) & where)
 
 
 def inherit(status: Ints, parameters: Floats, model_status: Floats) -> None:
@@ -121,5 +133,5 @@ def blanked(status: Ints, /, **results: Array) -> dict[str, Array]:
 
 def blank(status: Ints, values: Array) -> Array:
     """One result, with NaN in the rows that failed."""
-    failed = ~np.isin(status, (OK, NOT_CONVERGED, ON_BOUND, MERGED))
+    failed = ~np.isin(status, WITH_NUMBERS)
     return np.where(failed.reshape(-1, *[1] * (values.ndim - 1)), np.nan, values)

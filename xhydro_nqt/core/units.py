@@ -27,6 +27,8 @@ DISCHARGE = Dimension(length=3, time=-1)
 DEPTH_PER_TIME = Dimension(length=1, time=-1)
 # Months differ in length, so `parse` knows none. This finds the end of a unit such as "mm/month".
 PER_MONTH = re.compile(r"\s*(/\s*|\bper\s+)(month|mon|mo)$|[\s.*]+(month|mon|mo)(\^|\*\*)?-1$")
+MONTH_DAYS = 30.4375
+_STEPS = ((86_400, "day"), (3600, "h"), (60, "min"), (1, "s"))
 
 
 class Unit(NamedTuple):
@@ -86,6 +88,7 @@ _MILLION_CUBIC_METRES = re.compile(r"\b(M[Mm](\^|\*\*)?[3³]|MCM)")
 # Models give runoff as a mass, and a kilogram of water on a square metre is a millimetre deep.
 _WATER_ON_AREA = re.compile(r"\bkg(\s*/\s*m(\^|\*\*)?[2²]|[\s.*·]*m(\^|\*\*)?(-2|⁻²))")
 _SUPERSCRIPTS = str.maketrans("⁻¹²³·_", "-123  ")
+_PER_SEVERAL = re.compile(r"(.+)/\(([1-9][\d.]*) (\w+)\)")  # such as "mm/(15 min)"
 _MULTIPLE = re.compile(r"(10+|1e\d) +")
 _TERM = re.compile(
     r"\s*(?P<divided>/|per\b)?\s*(?P<prefix>cubic|square|sq)?"
@@ -102,6 +105,9 @@ def parse(units: str) -> Unit | None:
     >>> parse("mm/day").dimension == DEPTH_PER_TIME
     True
     """
+    if step := _PER_SEVERAL.fullmatch(units):
+        one = parse(f"{step[1]}/{step[3]}")
+        return one and Unit(one.factor / float(step[2]), one.dimension)
     units = _WATER_ON_AREA.sub("mm ", _ACRE_FOOT.sub("af", units))
     return _parse(_MILLION_CUBIC_METRES.sub("hm3", units), _WORDS)
 
@@ -140,6 +146,8 @@ def conversion(source: str, target: str) -> float | None:
     """The factor from one unit to another, or None if there is none or it is not known."""
     if source.split() == target.split():
         return 1.0
+    if PER_MONTH.search(source) and PER_MONTH.search(target):
+        source, target = PER_MONTH.sub("", source), PER_MONTH.sub("", target)
     old, new = parse(source), parse(target)
     if old is None or new is None or old.dimension != new.dimension:
         return None
@@ -173,6 +181,24 @@ def is_total(units: str) -> bool:
     """Whether units are an amount, which in a record is one for each step."""
     unit = parse(units)
     return unit is not None and unit.dimension in (VOLUME, LENGTH)
+
+
+def as_rate(units: str | None, step_days: float | None) -> str | None:
+    """The units of each step's total of water, with the step spelled out. Others stay as they are.
+
+    Of the lengths only millimetres are such a total, since the others are water levels.
+
+    >>> as_rate("ML", 1 / 24), as_rate("mm", 1 / 96), as_rate("hm3", MONTH_DAYS), as_rate("m", 1)
+    ('ML/h', 'mm/(15 min)', 'hm3/month', 'm')
+    """
+    unit = parse(units or "")
+    if step_days is None or unit is None or not (unit.dimension == VOLUME or unit == parse("mm")):
+        return units
+    if step_days == MONTH_DAYS:
+        return f"{units}/month"
+    seconds = max(round(step_days * 86_400), 1)
+    size, name = next(step for step in _STEPS if seconds % step[0] == 0)
+    return f"{units}/{name}" if seconds == size else f"{units}/({seconds // size} {name})"
 
 
 def is_length(units: str) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..core.record import Record, as_record
 from ..core.status import STATUS
 from ..core.time import calendars
 from ..core.time.grid import make_grid
-from ..core.units import require_units
+from ..core.units import PER_MONTH, require_units
 from ..numerics.arrays import Array
 from ..typing import Statistic
 from ._segments import Axis, Plan, observed_block, simulated_block
@@ -171,7 +172,7 @@ def compare(
     other = as_record(
         simulated, dim if dim in getattr(simulated, "dims", ()) else None, "simulated"
     ).by_day(min_coverage)
-    require_units(other.units, own.units, "simulated", "observed is")
+    require_units(other.rate_units, own.rate_units, "simulated", "observed is")
     aligned = align_to(other.array, own.stations, name="simulated", core=[other.dim])
     absent = set(own.stations.dims) - set(aligned.dims)
     if absent:
@@ -186,7 +187,7 @@ def compare(
                 f"simulated has several stations along {extra!r}, and observed does not say which "
                 "it is; select the same station in both"
             )
-    other = Record(xr.DataArray(aligned.variable), other.dim, other.dates)
+    other = replace(other, array=xr.DataArray(aligned.variable))
     names = _names(statistics, own)
     drafts = monthly_drafts(draft, own)
     plan = _plan(
@@ -235,8 +236,8 @@ def compare(
         {**segments, **items},
         plan=plan,
     )
-    units = own.units or other.units
-    outputs = {name: _output(name, units, within_years) for name in plan.names}
+    of_flows = own if own.units else other
+    outputs = {name: _output(name, of_flows, within_years) for name in plan.names}
     used = {dim for output in outputs.values() for dim in output.core}
     step = "month" if plan.observed.monthly else "day"
     axes = {
@@ -315,9 +316,10 @@ def _plan(
         "lag": np.array([1, 2, 3, 6, 12, 24] if monthly else [1, 2, 3, 5, 10, 30, 90, 365]),
         "draft": drafts,
     }
+    of_months = bool(PER_MONTH.search(own.rate_units or ""))
     return Plan(
-        observed=Axis(observed, monthly),
-        simulated=Axis(simulated, monthly),
+        observed=Axis(observed, monthly, of_months),
+        simulated=Axis(simulated, monthly, of_months),
         names=names,
         axes=axes,
         width=sum(_width(name, axes) for name in names),
@@ -326,8 +328,9 @@ def _plan(
     )
 
 
-def _output(name: str, flow_units: str | None, within_years: bool) -> Output:
+def _output(name: str, flows: Record, within_years: bool) -> Output:
     statistic = STATISTICS[name]
+    flow_units = flows.units if statistic.units == "{}" else flows.rate_units
     known = flow_units is not None or "{}" not in statistic.units
     units = statistic.units.format(flow_units) if known else None
     core = ("source", statistic.dim) if statistic.dim else ("source",)

@@ -10,6 +10,7 @@ import numpy as np
 from ..core.blocks import Results
 from ..core.status import CONSTANT, EMPTY, OK, TOO_SHORT
 from ..core.time.grid import Grid, extent, span_means
+from ..core.units import MONTH_DAYS
 from ..numerics.arrays import Array, Floats, Ints
 from ..numerics.correlation import pairwise_correlations
 from ..numerics.ranks import sorted_rows, weibull_quantiles
@@ -27,6 +28,7 @@ class Axis:
 
     grid: Grid
     monthly: bool
+    holds_totals: bool = False  # of months, which then weigh alike
 
     @property
     def edges(self) -> Ints:
@@ -142,6 +144,7 @@ class Plan:
         days = np.ones(flows.shape[1])
         if axis.monthly:
             days = axis.grid.month_days[start : start + len(days)].astype(float)
+            days = np.full(len(days), MONTH_DAYS) if axis.holds_totals else days
         grid = axis.grid
         records = Records(
             flows=flows,

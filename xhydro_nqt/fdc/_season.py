@@ -1,13 +1,14 @@
 """Curves of part of the year."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
 from ..core import checks
 from ..core.blocks import Output
+from ..core.extremes import Spans
 from ..core.record import Record
 from ..core.time.grid import Grid, make_grid
 from ..numerics.arrays import Array, Floats
@@ -28,7 +29,17 @@ class SeasonGrid(Grid):
 
     def regular(self, rows: Floats) -> Floats:
         """Values by cell, with NaN in every gap and outside the season."""
-        return np.where(cells_in_season(self, *self.season), super().regular(rows), np.nan)
+        return np.where(self.wanted_cells(), super().regular(rows), np.nan)
+
+    def wanted_cells(self) -> Array:
+        """Which cells lie in the season."""
+        return cells_in_season(self, *self.season)
+
+    def spans(self) -> Spans:
+        """The cells at which each year's season starts and stops."""
+        first = (self.season[0] - self.year_start) % 12
+        stop = first + (self.season[1] - self.season[0]) % 12 + 1
+        return Spans(self.month_edges[None, first:-1:12], self.month_edges[None, stop::12])
 
     def by_year(self, cells: Floats) -> Floats:
         """Values by (row, year, cell); all NaN in the years that lack too much of the season."""
@@ -40,16 +51,21 @@ class SeasonGrid(Grid):
 
 
 def season_grid(
-    record: Record, purpose: str, season: Season | None, year_start: int, min_coverage: float
+    record: Record,
+    purpose: str,
+    season: Season | None,
+    year_start: int,
+    min_coverage: float,
+    needs: Literal["day", "month"] = "month",
 ) -> Grid:
     """Lay a grid under a record. If `year_start` would cut the season, years end with it."""
     if season is None:
-        return make_grid(record, purpose, "month", year_start, min_coverage)
+        return make_grid(record, purpose, needs, year_start, min_coverage)
     first, last = _checked(season)
     year_start = checks.integer("year_start", year_start, 1, 12)
     if year_start != first and _holds(year_start, first, last):
         year_start = last % 12 + 1
-    grid = make_grid(record, purpose, "month", year_start, min_coverage)
+    grid = make_grid(record, purpose, needs, year_start, min_coverage)
     return SeasonGrid(**{f.name: getattr(grid, f.name) for f in fields(grid)}, season=(first, last))
 
 

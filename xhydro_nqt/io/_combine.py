@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from ..core.converting import convert
+from ..core.record import ESTIMATE_ERROR
 from ..core.time.axis import read_dates
 from ..core.units import conversion, is_total, same_units, units_of
 from ._names import ATTRIBUTE_NAMES, SHORT_FOR_RATES, clean_id
@@ -98,6 +99,10 @@ def _converted(flows: xr.DataArray, own: str, target: str) -> xr.DataArray | Non
 def _join(arrays: list[xr.DataArray]) -> xr.DataArray:
     if read_dates(max(arrays, key=lambda a: a.sizes["time"])["time"]).step in ("day", "month"):
         arrays = _on_common_stamps(arrays)
+    if any(ESTIMATE_ERROR in array.coords for array in arrays):
+        errors = _join([_errors_of(array) for array in arrays])
+        flows = _join([array.drop_vars(ESTIMATE_ERROR, errors="ignore") for array in arrays])
+        return flows.assign_coords({ESTIMATE_ERROR: errors.variable})
     bare = [array.reset_coords(drop=True) for array in arrays]
     stations = pd.Index(np.concatenate([array["station"].values for array in arrays]), dtype=object)
     if stations.has_duplicates:
@@ -113,6 +118,13 @@ def _join(arrays: list[xr.DataArray]) -> xr.DataArray:
     flows = xr.concat(bare, "station", join="outer", combine_attrs="drop_conflicts")
     flows = flows.assign_coords(station=np.array(flows["station"].values, object))
     return flows.assign_coords(_attributes(arrays, flows.indexes["station"]))
+
+
+def _errors_of(flows: xr.DataArray) -> xr.DataArray:
+    """The `ESTIMATE_ERROR` of each value, which is 0 in a file of measured flows."""
+    bare = flows.reset_coords(drop=True)
+    error = flows.coords.get(ESTIMATE_ERROR, xr.DataArray(0.0)).variable
+    return bare.copy(data=(bare.variable * 0 + error).data).drop_attrs(deep=False)
 
 
 def _on_common_stamps(arrays: list[xr.DataArray]) -> list[xr.DataArray]:

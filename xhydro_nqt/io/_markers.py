@@ -1,4 +1,4 @@
-"""Gap markers that no file declares: a negative value that repeats, where a river's would vary."""
+"""Blanking the gap marks that no file declares, by the rule of `core.marks`."""
 
 import warnings
 from collections import Counter
@@ -7,72 +7,57 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import xarray as xr
 
+from ..core.chunks import CHUNK_BYTES
+from ..core.marks import find_marks, is_known_code, may_have_marks
 from ..numerics.arrays import Array
 
-# Among other negative flows, a marker stands this many times lower, and this often.
-_FAR_BELOW, _OFTEN = 10, 3
 
+def lazily_without_marks(flows: xr.DataArray) -> xr.DataArray:
+    """Blank the marks of lazy flows by (station, time), if a chunk holds whole records.
 
-def repeated_markers(series: Array) -> list[float]:
-    """The negative values of one station's whole record that stand for gaps.
-
-    >>> repeated_markers(np.array([1.2, -100, -100, 0.8]))
-    [-100.0]
-    >>> repeated_markers(np.array([1.2, -3, -3, -1.5]))
-    []
+    Otherwise each method finds them, by the same rule, when it has joined the records.
     """
-    values, counts = np.unique(series[series < 0], return_counts=True)
-    markers = []
-    for i, value in enumerate(values):
-        alone = i == len(values) - 1
-        if counts[i] < (2 if alone else _OFTEN) or not (
-            alone or value <= _FAR_BELOW * values[i + 1]
-        ):
-            break
-        markers.append(float(value))
-    return markers
+    if flows.chunks is None or (len(flows.chunks[1]) > 1 and flows.nbytes > CHUNK_BYTES):
+        return flows
+    whole = flows.data.rechunk({1: -1})
+    return flows.copy(data=whole.map_blocks(_without_marks, meta=whole._meta))
 
 
-def without_repeated_markers(values: Array) -> Array:
-    """Flows with NaN in place of each station's markers. The last axis is the whole of time."""
-    negative = (values < 0).any(axis=-1)
-    if not negative.any():
-        return values
-    values = values.copy()
-    for station in np.argwhere(negative):
-        series = values[tuple(station)]
-        series[np.isin(series, repeated_markers(series))] = np.nan
-    return values
+def _without_marks(rows: Array) -> Array:
+    marked = np.flatnonzero(may_have_marks(rows, np.fmax.reduce(rows, axis=1)))
+    rows = rows.copy() if len(marked) else rows
+    for row in marked:
+        rows[row, np.isin(rows[row], find_marks(rows[row]).sure)] = np.nan
+    return rows
 
 
 def mask_markers(pieces: Sequence[tuple[str, xr.DataArray]]) -> None:
-    """Turn the markers of files that are in memory into gaps, in place, and warn of them.
+    """Turn the marks of files that are in memory into gaps, in place, and warn of unusual ones.
 
-    A station is judged on all its files, and its only negative value is a marker too if it
-    repeats among the stations.
+    A station is judged on all its files. A doubtful value is a mark if other stations have it too.
     """
-    loaded = [(path, flows) for path, flows in pieces if flows.chunks is None]
-    negatives: dict[Hashable, list[Array]] = {}
+    loaded = [(path, flows) for path, flows in pieces if flows.chunks is None and flows.size]
+    parts: dict[Hashable, list[Array]] = {}
+    suspects: set[Hashable] = set()
     for _, flows in loaded:
-        for station, series in zip(flows["station"].values, flows.values, strict=True):
-            negatives.setdefault(station, []).append(series[series < 0])
-    pooled = {station: np.concatenate(parts) for station, parts in negatives.items()}
-    markers = {station: repeated_markers(values) for station, values in pooled.items()}
-    single = {station: float(values[0]) for station, values in pooled.items() if len(values) == 1}
-    seen = Counter([*single.values(), *(value for own in markers.values() for value in own)])
-    markers |= {station: [value] for station, value in single.items() if seen[value] > 1}
+        rows, stations = flows.values, flows["station"].values
+        suspects.update(stations[may_have_marks(rows, np.fmax.reduce(rows, axis=1))])
+        for station, series in zip(stations, rows, strict=True):
+            parts.setdefault(station, []).append(series)
+    found = {station: find_marks(np.concatenate(parts[station])) for station in suspects}
+    seen = Counter(value for marks in found.values() for value in (*marks.sure, *marks.doubtful))
     for path, flows in loaded:
-        found: list[float] = []
+        blanked = [np.empty(0)]
         for station, series in zip(flows["station"].values, flows.values, strict=True):
-            if markers[station]:
-                marked = np.isin(series, markers[station])
-                found += series[marked].tolist()
+            if marks := found.get(station):
+                marked = np.isin(series, [*marks.sure, *(v for v in marks.doubtful if seen[v] > 1)])
+                blanked.append(series[marked])
                 series[marked] = np.nan
-        if found:
-            distinct = sorted(set(found))
+        unusual = np.concatenate(blanked)
+        if len(unusual := unusual[~is_known_code(unusual)]):
             warnings.warn(
-                f"{path}: {len(found):,} of its flows were read as gaps, because the same "
-                f"negative value repeats; confirm that with missing={distinct}, "
-                "or keep them with missing=[]",
+                f"{path}: {len(unusual):,} of its flows were read as gaps, because the same value "
+                f"stands apart from the river's; confirm that with "
+                f"missing={np.unique(unusual).tolist()}, or keep them with missing=[]",
                 stacklevel=3,
             )

@@ -7,10 +7,11 @@ from typing import Any, Literal
 import xarray as xr
 
 from ..core import checks
+from ..core.marks import MARKS_ATTRIBUTE
 from ..typing import FileFormat
 from ._combine import combine
 from ._formats import FORMATS
-from ._markers import mask_markers
+from ._markers import lazily_without_marks, mask_markers
 from ._netcdf.reading import read_gridded
 from ._options import Options
 from ._sources.finding import PathLike, Source, find_sources
@@ -48,8 +49,8 @@ def open_gauges(
     units : str, optional
         The units of files that state none. Files that state others are converted to these.
     missing : number, str or list, optional
-        Further values that stand for gaps, beside -999 and its kin, and a negative value that
-        repeats where no other flow is negative. ``[]`` keeps such a value.
+        Further values that stand for gaps, beside -999 and the other marks that `screen`
+        finds. ``[]`` keeps all but -999 and its kin as flows, here and in every method.
     format : str, optional
         The agency's or model's format of text files and workbooks, such as ``"usgs"``, where their
         structure does not show it. ``"table"`` applies the rules of none.
@@ -100,9 +101,11 @@ def open_gauges(
     if missing is not None and set(options.missing) <= {""}:
         options = replace(options, guess_markers=False)
     pieces = [(str(s.path), flows) for s in sources for flows in _read(s, options)]
-    if options.guess_markers:
-        mask_markers(pieces)
-    return combine(pieces, units)
+    if not options.guess_markers:
+        return combine(pieces, units).assign_attrs({MARKS_ATTRIBUTE: "none"})
+    mask_markers(pieces)
+    flows = combine(pieces, units)
+    return flows if flows.attrs.get(MARKS_ATTRIBUTE) == "none" else lazily_without_marks(flows)
 
 
 def _require_known(encoding: str) -> None:

@@ -4,14 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.marks import is_sure_code
 from ..numerics.arrays import Array
-
-# No river has these flows; agencies write them where they have no value.
-_SENTINELS = (
-    *(float(f"-{'9' * whole}.{'9' * decimals}") for whole in (2, 3, 4) for decimals in range(5)),
-    *(-777, -7777, -888, -8888, -9998),
-)
-_FAR_BELOW, _FAR_ABOVE = -99998.5, 1e19  # -99999 and beyond; 1e20 and NetCDF's default fill
 
 
 class NoFlowsError(ValueError):
@@ -30,12 +24,12 @@ class Options:
     format: str | None = None
     sheet: str | None = None
     encoding: str | None = None
-    guess_markers: bool = True  # whether a negative value that repeats is a gap
+    guess_markers: bool = True  # whether to seek the marks that no file declares
 
 
 def without_sentinels(values: Array, missing: tuple[float, ...] = ()) -> Array:
     """Return the values with NaN in place of the numbers that stand for gaps."""
-    if not missing and not ((values < -98) | (values > _FAR_ABOVE)).any():
+    if not missing and not ((values < 0) | (values > 1e19)).any():
         return values
-    listed = np.isin(values, np.array([*_SENTINELS, *missing], values.dtype))
-    return np.where(listed | (values < _FAR_BELOW) | (values > _FAR_ABOVE), np.nan, values)
+    listed = np.isin(values, np.array(missing, values.dtype))
+    return np.where(listed | is_sure_code(values), np.nan, values)

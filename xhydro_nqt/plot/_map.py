@@ -11,10 +11,10 @@ import numpy as np
 import xarray as xr
 
 from ..core import checks
+from ..core.blocks import is_status
 from ..core.display import in_volume_units
 from ..core.labels import label_name, labels_of
 from ..core.roles import position_names
-from ..core.status import is_status
 from ..numerics.arrays import Floats
 from ._colours import Scale, add_bar, scale_of
 from ._panels import Drawn, panel_sizes, panels

@@ -17,6 +17,7 @@ from ..core.simulation import Timeline
 from ..core.status import (
     CONSTANT,
     EMPTY,
+    GAPS,
     NEGATIVE,
     STATUS,
     TOO_SHORT,
@@ -187,7 +188,7 @@ def drought_class(
     -------
     Dataset
         ``drought_class``, ``drought_index`` and ``status``; the coordinate ``time`` names the
-        month. Without an index the class is -1 (unknown). The status is then ``empty`` if the
+        month. Without an index the class is -1 (unknown). The status is then ``gaps`` if the
         station lacks that month, and ``too_short`` with under 10 reference years.
 
     Examples
@@ -330,7 +331,7 @@ def _class_block(flows: Floats, *, span: _Months) -> Results:
         scored, status = _score(monthly, length, span), np.where(of_record == EMPTY, EMPTY, 0)
         flag(status, scored.means[:, last] < 0, NEGATIVE)
         flag(status, scored.years[:, last % 12] < _FEWEST_YEARS, TOO_SHORT)
-        flag(status, np.isnan(scored.means[:, last]), EMPTY)
+        flag(status, np.isnan(scored.means[:, last]), GAPS)
         flag(status, np.isnan(scored.scores[:, last]), CONSTANT)
         indices.append(scored.scores[:, last])
         statuses.append(status)

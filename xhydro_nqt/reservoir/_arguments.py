@@ -11,7 +11,7 @@ from ..core.arguments import as_values
 from ..core.blocks import Input, require_free_names
 from ..core.labels import align_to
 from ..core.record import Record
-from ..core.units import conversion, units_of
+from ..core.units import as_rate, conversion, units_of
 
 _MONTHS = list(range(1, 13))
 
@@ -28,6 +28,13 @@ def as_amounts(value: Any, name: str, units: str | None) -> xr.DataArray:
         )
     amounts = _labelled(amounts, value, name, own)
     return amounts if factor == 1 else amounts.astype(float) * factor
+
+
+def as_demands(value: Any, name: str, record: Record) -> xr.DataArray:
+    """Flows in the units of a record. A bare total, such as "ML", is one for each of its steps."""
+    if isinstance(value, xr.DataArray) and as_rate(units_of(value), 1) == units_of(value):
+        return as_amounts(value, name, record.rate_units)
+    return as_amounts(value, name, record.units)
 
 
 def as_reliabilities(value: Any) -> xr.DataArray:

@@ -8,7 +8,7 @@ import numpy as np
 from .._jit.decorators import kernel
 from ..core import checks
 from ..core.record import Record
-from ..core.status import EMPTY, OK, TOO_SHORT, flag
+from ..core.status import EMPTY, GAPS, OK, flag
 from ..core.time import calendars
 from ..core.time.axis import DAY
 from ..core.time.grid import Grid, extent, make_grid
@@ -20,7 +20,6 @@ from ..core.units import (
     VOLUME,
     Unit,
     parse,
-    same_units,
 )
 from ..numerics.arrays import Array, Floats, Ints
 
@@ -61,22 +60,17 @@ def _brought_by_flow(record: Record) -> tuple[Unit, bool]:
             "q has no units, so its volumes are not known; set them, as with "
             "q.assign_attrs(units='m3/s'), or keep them, as with .sum('station', keep_attrs=True)"
         )
-    amount, per_month = PER_MONTH.subn("", record.units)
+    amount, per_month = PER_MONTH.subn("", record.rate_units or record.units)
     unit = parse(amount)
     if unit is not None and unit.dimension in _STORED and not per_month:
         return Unit(unit.factor * DAY, _STORED[unit.dimension]), False
-    # Other bare lengths than mm are more likely to be water levels.
-    if unit is None or not (
-        unit.dimension == VOLUME
-        or (unit.dimension == LENGTH and (per_month or same_units(amount, "mm")))
-    ):
+    if unit is None or not per_month or unit.dimension not in (VOLUME, LENGTH):
         raise ValueError(
             f"q has units {record.units!r}, which are not known as those of a flow; expected a "
             "discharge such as 'm3/s', a depth per time such as 'mm/day', or each step's volume"
         )
     dates = record.require_dates("a reservoir")
-    is_one_step = dates.step == "month" or (dates.step == "day" and not per_month)
-    if not is_one_step:
+    if dates.step != "month":
         raise ValueError(
             f"q has units {record.units!r}, a total and not a rate, on a {dates.step_name} record; "
             "give it as a rate, such as 'm3/s' or 'mm/day'"
@@ -134,7 +128,7 @@ class Schedule:
         gaps = _fill_gaps(cells)
         most_filled = (1 - grid.min_coverage) * (gaps.stop - gaps.start) + 1e-9
         status = np.where((gaps.start < gaps.stop) & is_pattern, OK, EMPTY)
-        flag(status, (gaps.longest > self.longest_gap) | (gaps.n_filled > most_filled), TOO_SHORT)
+        flag(status, (gaps.longest > self.longest_gap) | (gaps.n_filled > most_filled), GAPS)
         present = np.diff(grid.year_edges.clip(gaps.start[:, None], gaps.stop[:, None]))
         needed = np.maximum(grid.min_coverage * np.diff(grid.year_edges) - 1e-9, 1)
         return Inflows(

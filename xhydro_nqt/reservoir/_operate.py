@@ -12,7 +12,7 @@ from ..core.blocks import Output, Results, map_rows
 from ..core.record import as_record
 from ..core.status import EMPTY, INADMISSIBLE, N_YEARS, OK, STATUS, flag
 from ..numerics.arrays import Array, Floats
-from ._arguments import as_amounts, block_inputs
+from ._arguments import as_amounts, as_demands, block_inputs
 from ._inflow import Inflows, Schedule, make_schedule, volumes_of
 
 _ROUNDING = 1e-9  # a reservoir run at its firm yield just empties, which is no shortage
@@ -191,7 +191,7 @@ def operate(
     volumes = volumes_of(record, units)
     values = {
         "capacity": as_amounts(capacity, "capacity", volumes.units),
-        "demand": as_amounts(demand, "demand", record.units),
+        "demand": as_demands(demand, "demand", record),
     }
     values["initial"] = (
         values["capacity"] if initial is None else as_amounts(initial, "initial", volumes.units)
@@ -207,8 +207,8 @@ def operate(
         inputs,
         {
             "storage": record.series("storage at the end of the step", volumes.units),
-            "release": record.series("release to the demand", record.units),
-            "spill": record.series("spill", record.units),
+            "release": record.series("release to the demand", record.flow_units),
+            "spill": record.series("spill", record.flow_units),
             **_SCORES,
             **_COUNTS,
         },

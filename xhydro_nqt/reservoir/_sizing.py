@@ -9,9 +9,9 @@ from ..core.arguments import SeveralValues, Values
 from ..core.blocks import Output, Results, map_rows
 from ..core.checks import warn
 from ..core.record import as_record
-from ..core.status import OK
-from ..numerics.arrays import Array, Floats
-from ._arguments import as_amounts, as_reliabilities, block_inputs
+from ..core.status import EMPTY, INADMISSIBLE, OK, STATUS, TOO_SHORT, flag, with_status
+from ..numerics.arrays import Array, Floats, Ints
+from ._arguments import as_amounts, as_demands, as_reliabilities, block_inputs
 from ._inflow import Inflows, Schedule, make_schedule, volumes_of
 from ._search_kernels import SLACK, greatest_demands, least_capacities, sustainable_demands
 
@@ -49,7 +49,7 @@ def capacity(
     Returns
     -------
     DataArray
-        `storage`. It is NaN for a record shorter than a year, or with too long a gap.
+        `storage`. Where it is NaN, the coordinate `status` says why.
 
     Warns
     -----
@@ -67,19 +67,20 @@ def capacity(
     """
     record = as_record(q, dim)
     volumes = volumes_of(record, units)
-    record = record.by_day(min_coverage)
     values = {
-        "demand": as_amounts(demand, "demand", record.units),
+        "demand": as_demands(demand, "demand", record),
         "reliability": as_reliabilities(reliability),
     }
-    return map_rows(
+    record = record.by_day(min_coverage)
+    result = map_rows(
         _capacity_block,
         block_inputs(record, pattern, values),
-        {"storage": Output("storage capacity needed", volumes.units)},
+        {"storage": Output("storage capacity needed", volumes.units), "status": STATUS},
         schedule=make_schedule(
             record, volumes, year_start=year_start, max_gap=max_gap, min_coverage=min_coverage
         ),
-    )["storage"]
+    )
+    return with_status(result, "storage")
 
 
 def firm_yield(
@@ -116,8 +117,8 @@ def firm_yield(
     Returns
     -------
     DataArray
-        `firm_yield`, the mean demand over the year, in the units of `q`. It is NaN for a record
-        shorter than a year or with too long a gap, and 0 if no demand can be met.
+        `firm_yield`, the mean demand over the year, in the units of `q`. It is 0 if no demand can
+        be met. Where it is NaN, the coordinate `status` says why.
 
     Warns
     -----
@@ -140,40 +141,46 @@ def firm_yield(
         "capacity": as_amounts(capacity, "capacity", volumes.units),
         "reliability": as_reliabilities(reliability),
     }
-    return map_rows(
+    result = map_rows(
         _firm_yield_block,
         block_inputs(record, pattern, values),
-        {"firm_yield": Output("firm yield", record.units)},
+        {"firm_yield": Output("firm yield", record.units), "status": STATUS},
         schedule=make_schedule(
             record, volumes, year_start=year_start, max_gap=max_gap, min_coverage=min_coverage
         ),
-    )["firm_yield"]
+    )
+    return with_status(result, "firm_yield")
 
 
 def _capacity_block(
     flows: Floats, pattern: Floats, demand: Floats, reliability: Floats, *, schedule: Schedule
 ) -> Results:
     inflows = schedule.inflows(flows, pattern)
-    valid = _is_valid(inflows, demand, reliability, schedule)
+    status = _status_of(inflows, demand, reliability, schedule)
+    valid = status == OK
     _warn_of_doubts(inflows, demand, reliability, valid)
-    return {"storage": least_capacities(inflows, demand, reliability, valid)}
+    return {"storage": least_capacities(inflows, demand, reliability, valid), "status": status}
 
 
 def _firm_yield_block(
     flows: Floats, pattern: Floats, capacity: Floats, reliability: Floats, *, schedule: Schedule
 ) -> Results:
     inflows = schedule.inflows(flows, pattern)
-    valid = _is_valid(inflows, capacity, reliability, schedule)
+    status = _status_of(inflows, capacity, reliability, schedule)
+    valid = status == OK
     found = greatest_demands(inflows, capacity, reliability, valid)
     _warn_of_doubts(inflows, found, reliability, valid)
-    return {"firm_yield": found}
+    return {"firm_yield": found, "status": status}
 
 
-def _is_valid(inflows: Inflows, amount: Floats, reliability: Floats, schedule: Schedule) -> Array:
-    """Which (row, member) can be sized: it needs a whole year, and lazy values are unchecked."""
-    has_a_year = inflows.stop - inflows.start >= int(schedule.grid.cells_a_year)
-    usable = ((inflows.status == OK) & has_a_year)[:, None]
-    return usable & np.isfinite(amount) & (amount >= 0) & (reliability > 0) & (reliability <= 1)
+def _status_of(inflows: Inflows, amount: Floats, reliability: Floats, schedule: Schedule) -> Ints:
+    """The status by (row, member). Sizing needs a whole year, and lazy values are unchecked."""
+    status = inflows.status[:, None].repeat(amount.shape[1], axis=1)
+    is_short = inflows.stop - inflows.start < int(schedule.grid.cells_a_year)
+    flag(status, is_short[:, None], TOO_SHORT)
+    flag(status, ~np.isfinite(amount + reliability), EMPTY)
+    flag(status, (amount < 0) | (reliability <= 0) | (reliability > 1), INADMISSIBLE)
+    return status
 
 
 def _warn_of_doubts(inflows: Inflows, demand: Floats, reliability: Floats, valid: Array) -> None:

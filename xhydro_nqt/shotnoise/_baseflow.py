@@ -9,7 +9,8 @@ from .._jit.decorators import kernel
 from ..core import checks
 from ..core.blocks import Output, Results, map_rows
 from ..core.record import as_record
-from ..core.status import N_YEARS, STATUS, TOO_SHORT, blanked, flag
+from ..core.status import N_YEARS, SEASON_MISSING, STATUS, TOO_SHORT, blanked, flag
+from ..core.time.coverage import lacks_a_season
 from ..core.time.grid import Grid, make_grid
 from ..numerics.arrays import Floats
 from ..numerics.gaps import bridge
@@ -119,6 +120,7 @@ def flow_indices(
 
 def _indices_block(rows: Floats, *, grid: Grid, clip: str) -> Results:
     cells, status = screened_flows(rows, grid)
+    flag(status, lacks_a_season(grid, cells), SEASON_MISSING)
     found = indices_of(cells, grid, status)
     baseflow = np.array([baseflow_index_of(row, clip_each_step=clip == "step") for row in cells])
     indices = blanked(

@@ -14,7 +14,7 @@ from ..core.simulation import CALENDAR_SETTING
 from ..core.status import NEGATIVE, OK, STATUS, flag, flag_attrs, screen_rows, without_residue
 from ..core.time import calendars
 from ..core.time.grid import Grid, make_grid
-from ..core.units import require_units
+from ..core.units import as_rate, require_units
 from ..numerics.arrays import Floats, Ints
 from ..pnqt._generator.marginals import TABLE
 from ..pnqt._generator.memory import MEMORY_DIMS
@@ -167,7 +167,7 @@ def record_and_model(
     record = as_record(q, dim)
     record = record if own_rows else record.by_day(grid["min_coverage"])
     fitted = read_model(model, SHOTNOISE, record.stations)
-    require_units(record.units, fitted.units, "q")
+    require_units(record.rate_units, as_rate(fitted.units, 1), "q")
     return record, fitted, make_grid(record, purpose, grid.pop("needs", "day"), **grid)
 
 

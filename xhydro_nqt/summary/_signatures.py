@@ -8,8 +8,18 @@ import xarray as xr
 
 from .. import fdc, pnqt, seasonality, shotnoise
 from ..core.blocks import Output, Results, map_rows, require_free_names
-from ..core.record import Record, as_record
-from ..core.status import EMPTY, OK, STATUS, TOO_SHORT, flag, screen_rows, without_residue
+from ..core.record import ESTIMATE_ERROR, Record, as_record
+from ..core.status import (
+    EMPTY,
+    OK,
+    SEASON_MISSING,
+    STATUS,
+    TOO_SHORT,
+    flag,
+    screen_rows,
+    without_residue,
+)
+from ..core.time.coverage import balance_seasons
 from ..core.time.grid import DATE, Grid, make_grid
 from ..core.units import PER_MONTH, is_total
 from ..numerics.arrays import Floats
@@ -83,6 +93,8 @@ def signatures(
     dims = {own: f"axis {i}" for i, own in enumerate(facts["status"].dims)}
     time = record.require_dates("signatures").name
     flows = xr.DataArray(record.array.variable, {"_": record.array.coords[time].variable})
+    if (error := record.estimate_error) is not None:
+        flows.coords[ESTIMATE_ERROR] = error.variable
     flows = flows.swap_dims({record.dim: "_"}).rename({**dims, "_": "time"})
 
     months = record.require_dates("signatures").months
@@ -225,16 +237,19 @@ def _record_block(rows: Floats, *, grid: Grid, are_totals: bool) -> Results:
     if grid.step == "month":
         days = grid.month_days[-grid.month_edges[0] :][: grid.size].astype(float)
     weights = np.ones(grid.size) if are_totals else days
-    total = np.einsum("rc,c", np.where(present, cells, 0), weights)
     n_years = (~np.isnan(grid.by_year(cells))).any(axis=2).sum(axis=1)
     # A gauge that runs only in summer has many values, but their mean is not the river's.
+    lacking = balance_seasons(grid, cells)
+    flag(status, lacking, SEASON_MISSING)
+    total = np.where(lacking, np.nan, np.einsum("rc,c", np.where(present, cells, 0), weights))
+    dry = np.where(lacking, np.nan, np.einsum("rc,c", cells == 0, days))
     flag(status, n_years == 0, TOO_SHORT)
     return {
         "first_date": grid.dates(first),
         "last_date": grid.dates(last),
         "n_years": n_years,
         "missing_share": 1 - present.sum(axis=1) / (last - first + 1),
-        "dry_share": np.einsum("rc,c", cells == 0, days) / np.einsum("rc,c", present, days),
+        "dry_share": dry / np.einsum("rc,c", present, days),
         "mean_flow": total / np.einsum("rc,c", present, weights),
         "status": status,
     }

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..core.blocks import is_status
 from ..core.chunks import computed_together
 from ..core.display import (
     MONTHS,
@@ -24,7 +25,6 @@ from ..core.display import (
     year_length,
 )
 from ..core.labels import as_text, label_name, names_stations, selected_labels
-from ..core.status import is_status
 from ._spreadsheets import SafeFrame
 
 _MOST_COLUMNS = 100  # of one variable

@@ -26,12 +26,21 @@ from ..._jit.decorators import kernel
 from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.residue import clear_residue
 from ..chunks import CHUNK_BYTES, Inlined, limited, own_chunks, rechunk
+from ..marks import LEAST_LARGE_CODE, find_marks, without_codes_of_a_day
 from .axis import DAY
-from .durations import Clock, day_mean, seconds_covered, settled_span
+from .durations import Clock, day_mean, seconds_covered, settled_span, to_one_step
 
 _PENDING = np.inf  # in place of a mean; NaN is a day that is known not to count
 _ROWS_TO_CLEAR = 64  # at a time, to keep the copies small
 _FEWEST_SIDE_BY_SIDE = 8  # stations, for a loop across them to pay
+
+
+class Averaging(NamedTuple):
+    """The rules by which values become a day's mean."""
+
+    needed: float  # the share of the day
+    total_seconds: float  # as in `Clock`
+    seeks_marks: bool
 
 
 class Stretch(NamedTuple):
@@ -43,61 +52,100 @@ class Stretch(NamedTuple):
     values: Array  # padded with NaN
     greatest: Floats  # magnitude of all values
     single: Array  # whether all values are those of a float32
+    losses: Array | None = None  # each day's least value, or 0; None if no value is negative
 
 
-def stretch_of(block: Array, times: Ints, *, dtype: DTypeLike, needed: float) -> Stretch:
+def stretch_of(block: Array, times: Ints, *, dtype: DTypeLike, rules: Averaging) -> Stretch:
     """Average values by (*station, time), whose times are seconds in rising order."""
     stations, first_day = block.shape[:-1], int(times[0] // DAY)
     rows = np.asarray(block, dtype).reshape(-1, len(times))
     means = np.full((len(rows), times[-1] // DAY - first_day + 1), _PENDING, dtype)
+    losses = None
+    if rules.seeks_marks and not _is_plain(rows):
+        rows = without_codes_of_a_day(rows)
+        losses = _losses(rows, times, means.shape[1])
     greatest, single = np.zeros(len(rows)), np.ones(len(rows), bool)
     ends = np.full((len(rows), 2), -1)
     times = np.array(times)  # writable, or numba would compile once more
-    if len(rows) >= _FEWEST_SIDE_BY_SIDE and abs(rows.strides[0]) < abs(rows.strides[1]):
+    is_by_time = len(rows) >= _FEWEST_SIDE_BY_SIDE and abs(rows.strides[0]) < abs(rows.strides[1])
+    if is_by_time and not rules.total_seconds:
         rows = np.ascontiguousarray(rows.T).T
         greatest[:] = np.maximum(rows.max(axis=1), -rows.min(axis=1))
-        _settle_complete(times, rows.T, needed, means, greatest, single, ends)
+        _settle_complete(times, rows.T, rules.needed, means, greatest, single, ends)
     else:
         rows = np.ascontiguousarray(rows)
     if (ends < 0).any():
-        _settle(times[None], rows, first_day, needed, False, means, greatest, single, ends)
-    return _by_station(
-        first_day, stations, means, *_kept(times[None], rows, ends), greatest, single
-    )
+        _settle(times[None], rows, first_day, rules, False, means, greatest, single, ends)
+    kept = _kept(times[None], rows, ends)
+    return _by_station(first_day, stations, means, *kept, greatest, single, losses)
+
+
+def _is_plain(rows: Array) -> bool:
+    """Whether no value is negative, or as large as a code. In their bits that is one test."""
+    bits = rows.view(f"u{rows.itemsize}")
+    if bits.max() < rows.dtype.type(LEAST_LARGE_CODE).view(bits.dtype):
+        return True
+    # Gaps have large bits too.
+    return bool(np.fmin.reduce(rows, None) >= 0 and np.fmax.reduce(rows, None) < LEAST_LARGE_CODE)
+
+
+def _losses(rows: Array, times: Ints, days: int) -> Array | None:
+    """Each day's least value, if it is negative. A mean would disguise a mark such as -1."""
+    row, column = np.nonzero((rows < 0) & (rows > -np.inf))
+    if len(row) == 0:
+        return None
+    losses = np.zeros((len(rows), days), rows.dtype)
+    np.minimum.at(losses, (row, times[column] // DAY - times[0] // DAY), rows[row, column])
+    return losses
 
 
 def joined(
-    stretches: Sequence[Stretch], *, part: tuple[slice, ...], needed: float, whole: bool = False
+    stretches: Sequence[Stretch], *, part: tuple[slice, ...], rules: Averaging, whole: bool = False
 ) -> Stretch:
     """Join consecutive stretches at a part of their stations. `whole` says that no more follow."""
     first, last = stretches[0], stretches[-1]
     stations = first.means[part].shape[:-1]
     count, days = math.prod(stations), last.first_day + last.means.shape[-1] - first.first_day
     means = np.full((*stations, days), _PENDING, first.means.dtype)
+    losses = np.zeros_like(means) if any(s.losses is not None for s in stretches) else None
     for stretch in stretches:  # a day that two of them share is pending in both
         start = stretch.first_day - first.first_day
-        means[..., start : start + stretch.means.shape[-1]] = stretch.means[part]
+        own = (..., slice(start, start + stretch.means.shape[-1]))
+        means[own] = stretch.means[part]
+        if losses is not None and stretch.losses is not None:
+            losses[own] = np.minimum(losses[own], stretch.losses[part])
     means = means.reshape(count, days)
     times = np.concatenate([s.times[part] for s in stretches], axis=-1).reshape(count, -1)
     rows = np.concatenate([s.values[part] for s in stretches], axis=-1).reshape(count, -1)
     greatest = np.max([s.greatest[part] for s in stretches], axis=0).reshape(count)
     single = np.all([s.single[part] for s in stretches], axis=0).reshape(count)
     ends = np.full((count, 2), -1)
-    _settle(times, rows, first.first_day, needed, whole, means, greatest, single, ends)
+    _settle(times, rows, first.first_day, rules, whole, means, greatest, single, ends)
     kept = _kept(times, rows, ends)
-    return _by_station(first.first_day, stations, means, *kept, greatest, single)
+    losses = None if losses is None else losses.reshape(count, days)
+    return _by_station(first.first_day, stations, means, *kept, greatest, single, losses)
 
 
-def finished(stretches: Sequence[Stretch], *, part: tuple[slice, ...], needed: float) -> Array:
+def finished(stretches: Sequence[Stretch], *, part: tuple[slice, ...], rules: Averaging) -> Array:
     """The means by (*station, day), from all the stretches of a record."""
-    record = joined(stretches, part=part, needed=needed, whole=True)
+    record = joined(stretches, part=part, rules=rules, whole=True)
     means = record.means.reshape(-1, record.means.shape[-1])
     greatest, single = record.greatest.ravel(), record.single.ravel()
     for start in range(0, len(means), _ROWS_TO_CLEAR):
         batch = slice(start, start + _ROWS_TO_CLEAR)
         means[batch][np.isinf(means[batch])] = np.nan
         _clear_dry_days(means[batch], greatest[batch], single[batch])
+    if record.losses is not None:
+        _blank_marked_days(means, record.losses.reshape(means.shape))
     return means.reshape(record.means.shape)
+
+
+def _blank_marked_days(means: Array, losses: Array) -> None:
+    """Blank the days that hold a mark, or what may be one, since no status could show it later."""
+    for row in np.flatnonzero(losses.any(axis=1)):
+        marks = find_marks(np.where(losses[row] < 0, losses[row], means[row]))
+        marked = np.isin(losses[row], [v for v in (*marks.sure, *marks.doubtful) if v < 0])
+        means[row, marked] = np.nan
 
 
 def _clear_dry_days(means: Array, greatest: Floats, single: Array) -> None:
@@ -109,8 +157,9 @@ def _clear_dry_days(means: Array, greatest: Floats, single: Array) -> None:
     means[judged[:, :-1] == 0] = 0
 
 
-def _by_station(first_day: int, stations: tuple[int, ...], *arrays: Array) -> Stretch:
-    return Stretch(first_day, *(array.reshape(stations + array.shape[1:]) for array in arrays))
+def _by_station(first_day: int, stations: tuple[int, ...], *arrays: Any) -> Stretch:
+    shaped: Any = (x if x is None else x.reshape(stations + x.shape[1:]) for x in arrays)
+    return Stretch(first_day, *shaped)
 
 
 @kernel
@@ -118,7 +167,7 @@ def _settle(
     times: Ints,
     rows: Array,
     first_day: int,
-    needed: float,
+    rules: Averaging,
     whole: bool,
     means: Array,
     greatest: Floats,
@@ -143,9 +192,10 @@ def _settle(
         start, stop, head, tail = (0, len(values), 0, 0) if whole else settled_span(present)
         ends[row, 0], ends[row, 1] = head, tail
         covered = seconds_covered(present)
+        to_one_step(values, covered, rules.total_seconds)
         while start < stop:
             day = present[start] // DAY - first_day
-            mean, start = day_mean(present, values, covered, start, needed)
+            mean, start = day_mean(present, values, covered, start, rules.needed)
             if means[row, day] == _PENDING:  # else its values were only kept as neighbours
                 means[row, day] = mean if np.isfinite(mean) else np.nan
 
@@ -235,16 +285,16 @@ _FEW_BLOCKS = 16
 _PIECES_A_CHUNK = 4  # that sorting may cut, on average; beyond that, time is joined first
 
 
-def averaged(data: Any, clock: Clock, dtype: type[np.floating[Any]], needed: float) -> Any:
+def averaged(data: Any, clock: Clock, dtype: type[np.floating[Any]], rules: Averaging) -> Any:
     """The means of consecutive days along the last axis, in which a lazy result has one chunk."""
     days = int(clock.seconds[-1] // DAY - clock.seconds[0] // DAY) + 1
     lazy = isinstance(data, dask.array.Array)
     if data.size == 0:
         return (dask.array if lazy else np).empty((*data.shape[:-1], days), dtype=dtype)
     data = _in_order(data if lazy else np.asarray(data), clock.rows)
-    average = partial(stretch_of, dtype=dtype, needed=needed)
+    average = partial(stretch_of, dtype=dtype, rules=rules)
     if not lazy:
-        return finished([average(data, clock.seconds)], part=(), needed=needed)
+        return finished([average(data, clock.seconds)], part=(), rules=rules)
     if any(0 in sizes for sizes in data.chunks):
         data = data.rechunk([tuple(filter(None, sizes)) for sizes in data.chunks], method="tasks")
     axes = tuple(range(data.ndim))
@@ -256,7 +306,7 @@ def averaged(data: Any, clock: Clock, dtype: type[np.floating[Any]], needed: flo
         align_arrays=False,
         meta=np.empty((0,) * data.ndim, object),
     )
-    return _joined_in_stages(stretches, days, dtype, needed)
+    return _joined_in_stages(stretches, days, dtype, rules)
 
 
 def _in_order(data: Any, rows: Ints) -> Any:
@@ -274,7 +324,7 @@ def _in_order(data: Any, rows: Ints) -> Any:
     return data[..., rows]
 
 
-def _joined_in_stages(stretches: Any, days: int, dtype: Any, needed: float) -> Any:
+def _joined_in_stages(stretches: Any, days: int, dtype: Any, rules: Averaging) -> Any:
     """Make an array of means from one whose blocks are each a `Stretch`."""
     name, chunks, count = stretches.name, stretches.chunks[:-1], stretches.numblocks[-1]
     widest = [max(sizes) for sizes in chunks]
@@ -296,7 +346,7 @@ def _joined_in_stages(stretches: Any, days: int, dtype: Any, needed: float) -> A
         for block in np.ndindex(*map(len, cuts)):
             parent = [cut[i][0] for cut, i in zip(cuts, block, strict=True)]
             part = tuple(cut[i][1] for cut, i in zip(cuts, block, strict=True))
-            join = partial(finished if is_last else joined, part=part, needed=needed)
+            join = partial(finished if is_last else joined, part=part, rules=rules)
             for i, group in enumerate(groups):
                 tasks[(name, *block, i)] = (join, [(source, *parent, j) for j in group.tolist()])
         chunks = tuple(tuple(part.stop - part.start for _, part in cut) for cut in cuts)

@@ -25,9 +25,11 @@ class Clock(NamedTuple):
 
     rows: Ints
     seconds: Ints  # since year 0
+    # If each value is the total of its own step, this is the step that their units speak of.
+    total_seconds: float = 0.0
 
 
-def clock_of(dates: Dates | None) -> Clock | None:
+def clock_of(dates: Dates | None, *, totals: bool = False) -> Clock | None:
     """The rows in order, or None if no day has two times, so that all values weigh the same."""
     if dates is None or dates.step not in ("subdaily", "day"):
         return None
@@ -36,7 +38,7 @@ def clock_of(dates: Dates | None) -> Clock | None:
         return None
     stamps = dates.stamps
     rows = np.argsort(stamps, kind="stable")
-    return Clock(rows, stamps[rows])
+    return Clock(rows, stamps[rows], float(dates.step_seconds * totals))
 
 
 def is_finer_than_daily(dates: Dates) -> bool:
@@ -200,6 +202,14 @@ def day_mean(
     return origin + total / seconds if counts else np.nan, int(np.int64(i))
 
 
+@leaf
+def to_one_step(values: Floats, covered: Ints, total_seconds: float) -> None:
+    """Scale totals in place, so that those of longer or shorter steps are rates like the rest."""
+    if total_seconds:
+        for i in range(len(values)):
+            values[i] *= total_seconds / covered[i]
+
+
 @kernel
 def daily_means(rows: Floats, clock: Clock, days: int, needed: float) -> Floats:
     """`day_mean` of each row, for consecutive days from the clock's first."""
@@ -207,6 +217,7 @@ def daily_means(rows: Floats, clock: Clock, days: int, needed: float) -> Floats:
     for row in range(len(rows)):
         present, times = _present(rows[row], clock)
         values, covered = rows[row][present], seconds_covered(times)
+        to_one_step(values, covered, clock.total_seconds)
         start = 0
         while start < len(times):
             day = times[start] // DAY - clock.seconds[0] // DAY

@@ -79,6 +79,10 @@ class Grid(Spacing):
         days = calendars.cycle_days(self.first_month, len(self.month_days), self.calendar)
         return days[-self.month_edges[0] :][: self.size].copy()
 
+    def wanted_cells(self) -> Array:
+        """Which cells a statistic is of: all, unless the grid is that of a season."""
+        return np.ones(self.size, bool)
+
     def dates(self, cells: Floats) -> Array:
         """The datetime64 with each cell's year, month and day, or NaT for NaN."""
         cell = np.nan_to_num(cells).astype(np.int64)
@@ -132,7 +136,7 @@ def make_grid(
     return Grid(
         size=int(cell.max()) + 1,
         cell=None if np.array_equal(cell, np.arange(len(cell))) else cell,
-        clock=clock_of(dates),
+        clock=clock_of(dates, totals=record.holds_totals),
         min_coverage=min_coverage,
         cells_a_year=12.0 if monthly else calendars.mean_year_days(dates.calendar),
         step="month" if monthly else "day",

@@ -11,7 +11,8 @@ from ...core.arguments import Values, as_values
 from ...core.blocks import Input, Output, Results, map_rows, require_free_names
 from ...core.labels import align_to
 from ...core.record import as_record
-from ...core.status import without_residue
+from ...core.status import EMPTY, OK, SEASON_MISSING, STATUS, blank, without_residue
+from ...core.time.coverage import balance_seasons, lacks_a_season
 from ...core.time.grid import Grid, Spacing, make_spacing
 from ...numerics.arrays import Floats, Ints
 from ...numerics.correlation import present_mean
@@ -63,7 +64,8 @@ def empirical(
     Returns
     -------
     DataArray
-        Flows by ``exceedance``.
+        Flows by ``exceedance``. The coordinate ``status`` says why a station has NaN: a gauge that
+        is closed for part of every year needs `season`.
 
     Examples
     --------
@@ -72,22 +74,31 @@ def empirical(
     array([2.14])
     """
     record = as_record(q, dim).by_day(min_coverage)
-    return map_rows(
+    result = map_rows(
         _empirical_block,
         {
             "rows": record.input(),
             "exceedance": exceedance_input(exceedance, record.stations, zero=True),
         },
-        {"flow": Output("flow that is exceeded for this share of the time", record.units)},
+        {
+            "flow": Output("flow that is exceeded for this share of the time", record.units),
+            "status": STATUS,
+        },
         spacing=make_spacing(record, min_coverage)
         if season is None
         else season_grid(record, "a season", season, 1, min_coverage),
-    )["flow"]
+    )
+    levels = {dim: 0 for dim in result["status"].dims if dim not in record.stations.dims}
+    return result["flow"].assign_coords(status=result["status"].variable.isel(levels))
 
 
 def _empirical_block(rows: Floats, exceedance: Floats, *, spacing: Spacing) -> Results:
-    ordered, counts = sorted_rows(spacing.regular(without_residue(rows)))
-    return {"flow": weibull_quantiles(ordered, counts, 1 - exceedance)}
+    cells = spacing.regular(without_residue(rows))
+    lacking = balance_seasons(spacing, cells)
+    ordered, counts = sorted_rows(cells)
+    status = np.select([counts == 0, lacking], [EMPTY, SEASON_MISSING], OK)
+    flows = blank(status, weibull_quantiles(ordered, counts, 1 - exceedance))
+    return {"flow": flows, "status": np.broadcast_to(status[:, None], flows.shape)}
 
 
 def annual(
@@ -151,7 +162,9 @@ def annual(
 
 
 def _annual_block(rows: Floats, exceedance: Floats, *, grid: Grid) -> Results:
-    years, counts = sorted_rows(grid.by_year(grid.regular(without_residue(rows))))
+    cells = grid.regular(without_residue(rows))
+    cells[lacks_a_season(grid, cells)] = np.nan
+    years, counts = sorted_rows(grid.by_year(cells))
     return {"flow": weibull_quantiles(years, counts, 1 - exceedance[:, None]).swapaxes(1, 2)}
 
 

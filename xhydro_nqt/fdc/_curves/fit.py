@@ -8,7 +8,7 @@ import xarray as xr
 
 from ...core import checks
 from ...core.blocks import Input, Output, Results, extended, map_rows
-from ...core.model import make_model
+from ...core.model import fitted_steps, make_model, with_steps
 from ...core.record import as_record
 from ...core.status import (
     CONSTANT,
@@ -16,6 +16,7 @@ from ...core.status import (
     INADMISSIBLE,
     N_YEARS,
     NEGATIVE,
+    SEASON_MISSING,
     STATUS,
     TOO_SHORT,
     blanked,
@@ -23,6 +24,7 @@ from ...core.status import (
     screen_rows,
     without_residue,
 )
+from ...core.time.coverage import balance_seasons
 from ...core.time.grid import Grid
 from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.lmoments import row_lmoments
@@ -168,7 +170,8 @@ def fit(
         threshold=max(limit, 0.0),
     )
     model = with_season(model, season, model["status"])
-    return make_model(extended(model, sample[["annual_flow", "n_years"]]), FDC, units=record.units)
+    model = make_model(extended(model, sample[["annual_flow", "n_years"]]), FDC, units=record.units)
+    return with_steps(model, fitted_steps(record))
 
 
 def _sample_block(rows: Floats, *, grid: Grid, threshold: float) -> Results:
@@ -176,6 +179,7 @@ def _sample_block(rows: Floats, *, grid: Grid, threshold: float) -> Results:
     status, count = screen_rows(cells, 2.0)
     years = grid.by_year(cells)
     years.sort()
+    flag(status, balance_seasons(grid, cells), SEASON_MISSING)
     cells.sort()
     flag(status, cells[:, 0] < 0, NEGATIVE)
     observed, mean = observed_curve(cells)

@@ -6,11 +6,12 @@ import numpy as np
 import xarray as xr
 
 from ...core.blocks import Input, Output, Results, map_rows
-from ...core.model import read_model
+from ...core.model import read_model, require_own_step, require_own_units
 from ...core.record import as_record
 from ...core.status import (
     CONSTANT,
     NEGATIVE,
+    SEASON_MISSING,
     STATUS,
     blanked,
     flag,
@@ -18,8 +19,8 @@ from ...core.status import (
     screen_rows,
     without_residue,
 )
+from ...core.time.coverage import balance_seasons
 from ...core.time.grid import Grid, Spacing, make_grid, make_spacing
-from ...core.units import require_units
 from ...numerics.arrays import Floats, Ints
 from .._season import SEASON_VARIABLES, cells_in_season
 from .empirical import PERCENTILES, observed_curve
@@ -43,7 +44,7 @@ def score(
     Parameters
     ----------
     q : DataArray
-        Flows. Data finer than daily are averaged to days.
+        Flows at the model's step. Data finer than daily are averaged to days.
     model : Dataset
         The result of `fit` or `predict`. A model of a season is compared with that season's flows.
     min_coverage : float
@@ -66,7 +67,8 @@ def score(
     """
     record = as_record(q, dim).by_day(min_coverage)
     fitted = read_model(model, FDC, record.stations)
-    require_units(record.units, fitted.units, "q")
+    require_own_step(record, fitted, "q")
+    require_own_units(record, fitted, "q")
     units = record.units or fitted.units
     curve = Output("observed flow", units, _BY_EXCEEDANCE)
     season = {name: fitted.input(name) for name in SEASON_VARIABLES if name in fitted.dataset}
@@ -111,9 +113,12 @@ def _observed_block(
     spacing: Spacing,
 ) -> Results:
     cells = spacing.regular(without_residue(rows))
+    is_whole_year = np.ones(len(cells), bool)
     if season_first is not None and season_last is not None and isinstance(spacing, Grid):
         cells[~cells_in_season(spacing, season_first[:, None], season_last[:, None])] = np.nan
+        is_whole_year = np.isnan(season_first)
     status, _ = screen_rows(cells, 2.0)
+    flag(status, balance_seasons(spacing, cells) & is_whole_year, SEASON_MISSING)
     cells.sort()
     observed, mean = observed_curve(cells)
     return {"observed": observed, "flow_mean": mean, "status": status}

@@ -2,39 +2,27 @@
 
 import dataclasses
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ...core import checks
 from ...core.arguments import Values, as_values
-from ...core.blocks import Output, Results, map_rows
-from ...core.extremes import HIGH, LOW, annual_extremes, wettest_months
+from ...core.blocks import Input, Output, map_rows
+from ...core.extremes import HIGH, LOW
 from ...core.record import Record, as_record
 from ...core.status import (
-    FEW_EVENTS,
-    INADMISSIBLE,
     N_YEARS,
-    NEGATIVE,
     STATUS,
-    TOO_SHORT,
-    blank,
-    blanked,
-    flag,
-    has_few_events,
-    screen_rows,
-    without_residue,
 )
-from ...core.time.grid import Grid, make_grid
-from ...numerics.arrays import Array, Floats, Ints
-from ...numerics.lmoments import row_lmoments
-from ...numerics.predictive import FEWEST_FLOWING, among_flowing
+from ...core.time.grid import Grid
+from ...numerics.arrays import Floats
 from ...typing import ExtremeDistribution
 from .._families import family_name
-from .estimates import LOG_PEARSON, estimate
+from .._season import Season, season_grid
+from .estimates import LOG_PEARSON
+from .samples import design_block
 
-_FEWEST_YEARS = 8
 _PERIOD_ATTRS = {"long_name": "return period", "units": "year"}
 _MOST_PERIODS, _LONGEST_PERIOD, _MOST_DAYS = 1000, 1e6, 365
 
@@ -44,6 +32,7 @@ def high_flow(
     return_period: Values,
     *,
     days: int | Sequence[int] = 1,
+    season: Season | None = None,
     distribution: ExtremeDistribution = "auto",
     band: float = 0.9,
     year_start: int = 10,
@@ -69,6 +58,8 @@ def high_flow(
         In years, above 1.
     days : int or list of int
         The flood is the year's greatest mean over so many days.
+    season : (int, int), optional
+        The first and last month to use, as in `empirical`. A gauge that closes each year needs it.
     distribution : str
         ``"auto"``, or a family that a design code prescribes, whose one fitted curve is then the
         ``flow``: those of `fit` by L-moments, or ``"log_pearson3"`` by the moments of the
@@ -79,7 +70,8 @@ def high_flow(
     year_start : int
         The month in which years start.
     min_coverage : float
-        The share of a year that must be there.
+        The share of a day that finer data must cover. A year with a gap counts by the chance that
+        the gap hides its extreme; at 1, only complete years count.
     dim : hashable, optional
         The time dimension, if it cannot be found.
 
@@ -97,7 +89,7 @@ def high_flow(
     (True, 79)
     """
     record = as_record(q, dim).by_day(min_coverage)
-    grid = make_grid(record, "fdc.high_flow", "day", year_start, min_coverage)
+    grid = season_grid(record, "fdc.high_flow", season, year_start, min_coverage, "day")
     return _design_flow(
         record, grid, HIGH, return_period, days, distribution, band, own_years=False
     )
@@ -108,6 +100,7 @@ def low_flow(
     return_period: Values,
     *,
     days: int | Sequence[int] = 7,
+    season: Season | None = None,
     distribution: ExtremeDistribution = "auto",
     band: float = 0.9,
     year_start: int | None = None,
@@ -134,6 +127,8 @@ def low_flow(
         In years, above 1.
     days : int or list of int
         The low flow is the year's least mean over so many days.
+    season : (int, int), optional
+        As in `high_flow`.
     distribution : str
         As in `high_flow`. A family whose curve reaches 0 before the record does gets the status
         ``inadmissible``.
@@ -144,7 +139,8 @@ def low_flow(
         The month in which years start. By default each station's wettest, so that no drought is
         cut in two.
     min_coverage : float
-        The share of a year that must be there.
+        The share of a day that finer data must cover. A year with a gap counts by the chance that
+        the gap hides its extreme; at 1, only complete years count.
     dim : hashable, optional
         The time dimension, if it cannot be found.
 
@@ -160,10 +156,9 @@ def low_flow(
     >>> round(float(xn.datasets.delaware().fdc.low_flow(10).flow.sel(station="01440000")), 1)
     0.2
     """
-    record, own = as_record(q, dim).by_day(min_coverage), year_start is None
-    grid = make_grid(
-        record, "fdc.low_flow", "day", 1 if year_start is None else year_start, min_coverage
-    )
+    record, own = as_record(q, dim).by_day(min_coverage), year_start is None and season is None
+    start = 1 if year_start is None else year_start
+    grid = season_grid(record, "fdc.low_flow", season, start, min_coverage, "day")
     return _design_flow(record, grid, LOW, return_period, days, distribution, band, own_years=own)
 
 
@@ -186,9 +181,12 @@ def _design_flow(
     by_period = ("days", "return_period")
     passed, extreme = ("exceeded", "greatest") if side == HIGH else ("undercut", "least")
     interval = f"the {'flood' if side == HIGH else 'low flow'}'s {100 * band:g} % interval"
+    inputs = {"rows": record.input(weighs_flaws=True)}
+    if (error := record.estimate_error) is not None:
+        inputs["errors"] = Input(error, (record.dim,) if record.dim in error.dims else ())
     result = map_rows(
-        _design_block,
-        {"rows": record.input()},
+        design_block,
+        inputs,
         {
             "flow": Output(
                 f"flow that is {passed} once in the return period", record.units, by_period
@@ -231,59 +229,3 @@ def _return_periods(return_period: Values) -> Floats:
         )
     checks.distinct("return_period", np.ravel(periods).tolist())
     return periods.values
-
-
-def _design_block(
-    rows: Floats,
-    *,
-    grid: Grid,
-    own_years: bool,
-    durations: Sequence[int],
-    side: int,
-    **fit: Any,
-) -> Results:
-    cells = grid.regular(without_residue(rows))
-    record_status, _ = screen_rows(cells, 1)
-    starts = wettest_months(grid, cells) if own_years else np.full(len(cells), grid.year_start)
-    # A mean over days can hide a code for a gap, such as -999, and then passes for a drought.
-    has_negative = (np.fmin.reduce(cells, axis=1) < 0) & (side == LOW)
-    each = []
-    for days in durations:
-        observed = annual_extremes(grid, cells, days, side, starts)
-        each.append(_fit_extremes(observed, record_status.copy(), has_negative, side, **fit))
-    n_years = np.isfinite(observed).sum(axis=1)
-    flag(record_status, n_years == 0, TOO_SHORT)
-    return {
-        **{name: np.stack([one[name] for one in each], axis=1) for name in each[0]},
-        "year_start": blank(record_status, starts),
-        "n_years": n_years,
-    }
-
-
-def _fit_extremes(
-    observed: Floats,
-    status: Ints,
-    has_negative: Array,
-    side: int,
-    *,
-    probabilities: Floats,
-    **fit: Any,
-) -> Results:
-    count, dry = np.isfinite(observed).sum(axis=1), (observed == 0).sum(axis=1)
-    shown = blank(status, observed)
-    flag(status, count < _FEWEST_YEARS, TOO_SHORT)
-    flag(status, has_negative | (observed < 0).any(axis=1), NEGATIVE)
-    found = estimate(blank(status, observed), side, probabilities, **fit)
-    if side == HIGH:
-        flowing = np.sort(np.where(observed > 0, observed, np.nan), axis=1)
-        at_minimum = (flowing == flowing[:, :1]).sum(axis=1)
-        flag(
-            status, has_few_events(count - dry, at_minimum, row_lmoments(flowing).lskew), FEW_EVENTS
-        )
-    else:
-        flows_there = among_flowing(probabilities, (dry / count)[:, None]) > 0
-        flag(status, ((found.flow == 0) & flows_there).any(axis=1), INADMISSIBLE)
-    unfitted = np.isnan(found.flow).any(axis=1)
-    flag(status, unfitted & (count - dry < FEWEST_FLOWING), FEW_EVENTS)
-    flag(status, unfitted | np.isinf(found.high).any(axis=1), INADMISSIBLE)
-    return {**blanked(status, **found._asdict()), "observed": shown, "status": status}

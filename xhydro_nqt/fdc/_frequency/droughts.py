@@ -9,7 +9,17 @@ from ...core import checks
 from ...core.blocks import Output, Results, map_rows
 from ...core.display import volume_of_a_day
 from ...core.record import as_record
-from ...core.status import NEGATIVE, STATUS, blank, blanked, flag, screen_rows, without_residue
+from ...core.status import (
+    NEGATIVE,
+    SEASON_MISSING,
+    STATUS,
+    blank,
+    blanked,
+    flag,
+    screen_rows,
+    without_residue,
+)
+from ...core.time.coverage import balance_seasons
 from ...core.time.grid import DATE, Grid, make_grid
 from ...numerics.arrays import Floats, Ints
 from ...numerics.gaps import bridge
@@ -75,7 +85,7 @@ def droughts(
     exceedance = checks.number("exceedance", exceedance, 0, 1)
     count = checks.integer("count", count, 1, _MOST_SPELLS)
     max_break = checks.integer("max_break", max_break, 0, _LONGEST_BREAK)
-    volume_units, day_volume = volume_of_a_day(record.units)
+    volume_units, day_volume = volume_of_a_day(record.rate_units)
     by_rank = ("rank",)
     return map_rows(
         _droughts_block,
@@ -103,7 +113,9 @@ def _droughts_block(
 ) -> Results:
     cells = grid.regular(without_residue(rows))
     status, counts = screen_rows(cells, grid.min_coverage * grid.cells_a_year)
-    ordered = np.sort(cells, axis=1)
+    ordered = cells.copy()
+    flag(status, balance_seasons(grid, ordered), SEASON_MISSING)
+    ordered.sort()
     flag(status, ordered[:, 0] < 0, NEGATIVE)
     threshold = blank(status, _weibull_quantile(ordered, counts, 1 - exceedance))
     for flows in cells:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv
+from scipy.special import betaincinv, ndtri
 
 from ...numerics.arrays import Floats
 from ...numerics.distributions import FAMILIES
@@ -21,6 +21,26 @@ LOG_PEARSON = "log_pearson3"
 _MOST_CORRELATION = 0.7
 # Memory widens the error of a mean by 1 + 2 r / (1 - r), and that of a spread by far less.
 _MEMORY_COST = 1.5
+# One standard normal error for each draw, in an order that has nothing to do with the draws'.
+_ERRORS = np.random.default_rng(0).permutation(ndtri((np.arange(DRAWS) + 0.5) / DRAWS))
+
+
+class Sample(NamedTuple):
+    """Annual extremes by (row, year), and by row how far they can be trusted."""
+
+    values: Floats
+    seen: Floats  # the share of its chance of an extreme that a year was gauged for
+    error: Floats  # that all years share, in logarithms
+
+    def wanted(self, probabilities: Floats, side: int) -> Floats:
+        """The probabilities by (row, probability) that stand for these in partly gauged years.
+
+        If events come independently, a share c of a year stays short of a flow with the whole
+        year's probability to the power c.
+        """
+        seen = self.seen[:, None]
+        partial = probabilities**seen if side == HIGH else 1 - (1 - probabilities) ** seen
+        return np.where(seen < 1, partial, probabilities)
 
 
 class Estimate(NamedTuple):
@@ -49,15 +69,20 @@ class _Curves(NamedTuple):
 
 
 def estimate(
-    samples: Floats, side: int, probabilities: Floats, distribution: str, band: float
+    sample: Sample, side: int, probabilities: Floats, distribution: str, band: float
 ) -> Estimate:
-    """The flows with these probabilities of not being exceeded, from rows of annual extremes."""
+    """The flows with these probabilities of not being exceeded."""
+    samples, wanted = sample.values, sample.wanted(probabilities, side)
     count, dry = np.isfinite(samples).sum(axis=1), (samples == 0).sum(axis=1)
     year_weight = independent_share(samples, side)
-    wanted = np.broadcast_to(probabilities, (len(samples), len(probabilities)))
+    factors = np.exp(sample.error[:, None] * _ERRORS) if sample.error.any() else 1.0
     if distribution == "auto":
         fit = fit_predictive(samples, side, year_weight)
-        flow, weights = predictive_quantile(fit, wanted), fit.weight
+        if side == HIGH:
+            fit = fit._replace(location=fit.location * factors, scale=fit.scale * factors)
+        else:
+            fit = fit._replace(location=fit.location - np.log(factors))
+        flow, weights, factors = predictive_quantile(fit, wanted), fit.weight, 1.0
         draws = _Curves("gev", fit.location, fit.scale, fit.shape, 0 if side == HIGH else -1)
     else:
         best, draws = _fit_named_family(samples, distribution, year_weight)
@@ -69,8 +94,8 @@ def estimate(
     flowing = np.sort(np.where(samples > 0, samples, np.nan), axis=1)
     typical = np.take_along_axis(flowing, ((count - dry) // 2)[:, None], axis=1)
     low, high = np.empty((2, *flow.shape))
-    for j, probability in enumerate(probabilities):
-        flows = draws.quantile(among_flowing(probability, dry_shares))
+    for j in range(len(probabilities)):
+        flows = factors * draws.quantile(among_flowing(wanted[:, j, None], dry_shares))
         flows = np.where(np.isnan(flows), np.nan_to_num(typical), flows)
         low[:, j], high[:, j] = _interval(flows, weights, band)
     return Estimate(flow, np.minimum(low, flow), np.maximum(high, flow))

@@ -8,7 +8,7 @@ import xarray as xr
 from ...core import checks
 from ...core.blocks import Input, Results, map_rows
 from ...core.labels import as_text
-from ...core.model import make_model, read_model
+from ...core.model import make_model, read_model, with_steps
 from ...core.seeds import realization_keys, resolve_seed, stream_keys
 from ...core.status import EMPTY, INADMISSIBLE, OK, STATUS, blanked, flag
 from ...core.units import require_units
@@ -200,7 +200,7 @@ def predict(
             outside[rows] = beyond[rows].any(axis=1)
 
     codes, thresholds = (data[name].values[which] for name in ("distribution", "threshold"))
-    model = found.model(keys, codes, thresholds, fitted.units)
+    model = with_steps(found.model(keys, codes, thresholds, fitted.units), fitted.steps)
     model = with_season(model, common_season(data), table.stations)
     dim = table.stations.dims
     model["extrapolated"] = dim, outside, {"long_name": "1 beyond the gauges' range", "units": "1"}

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ...core import checks
-from ...core.model import Model, make_model, read_model
+from ...core.model import Model, make_model, read_model, with_steps
 from ...core.roles import position_names
 from ...numerics.arrays import Array, Floats
 from ...typing import Distribution, Form
@@ -281,4 +281,4 @@ def regionalize(
         learnt = SpatialModel.of(located).calibrated()
         result = with_spatial(result, learnt, [gauges.labels[row] for row in placed])
     result = with_season(result, gauges.season, result["n_stations"])
-    return make_model(result, REGIONAL, units=fitted.units)
+    return with_steps(make_model(result, REGIONAL, units=fitted.units), fitted.steps)

@@ -12,9 +12,10 @@ from ...core import checks
 from ...core.blocks import Input, Output, Results, map_rows, require_free_names
 from ...core.checks import warn
 from ...core.chunks import rechunk
-from ...core.model import read_model
-from ...core.record import Record, as_record
+from ...core.model import read_model, require_own_step
+from ...core.record import ERROR_OUTPUT, ESTIMATE_ERROR, Record, as_record
 from ...core.roles import position_names
+from ...core.status import EMPTY, OK, STATUS, TOO_SHORT, flag, with_status
 from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.imports import slow_import
 from .._curves.model import FDC
@@ -24,6 +25,10 @@ from .kriging import on_the_globe
 
 _SCORES = np.linspace(-5, 5, 501)  # normal scores, at which the curve is evaluated
 _FEWEST_DAYS = 360  # a year in any calendar; ranks among fewer days say nothing of the curve
+# A donor's ranks say how wet a day was in the long run only if it has seen wet and dry years.
+_FEWEST_DONOR_DAYS = 5 * 360
+# Of the logarithms. It is that of a predicted low flow, which is the least sure part of a curve.
+_ERROR = 1.0
 _RESERVE = 3  # times `count` donors stand by, for the gaps of the nearest
 _LEAST_DISTANCE = 0.01  # km
 _MEMORY = 0.97  # the daily decay of the past flow that orders equal days
@@ -53,7 +58,7 @@ def series(
         The result of `predict` or `fit`, with ``lat`` and ``lon``.
     donors : DataArray
         Daily flows by station, in any units, with ``lat`` and ``lon``. A donor that is constant or
-        has less than a year is passed over. Without positions, up to `count` donors weigh equally.
+        has under five years is passed over. Without positions, up to `count` donors weigh equally.
         Finer data are averaged to days.
     count : int
         The number of donors on each day, from among three times as many nearest ones.
@@ -66,7 +71,8 @@ def series(
     -------
     DataArray
         Flows in the model's units on the donors' dates, NaN where no donor has a value, and
-        outside the season of a model that has one.
+        outside the season of a model that has one. The coordinate ``status`` says why a series is
+        all NaN, and ``estimate_error`` tells other methods that its flows were not measured.
 
     Examples
     --------
@@ -80,6 +86,7 @@ def series(
     count = checks.integer("count", count, 1, 100)
     record = as_record(donors, dim, "donors").by_day(min_coverage)
     _require_daily_donors(record)
+    require_own_step(record, fitted, "donors")
     require_free_names(list(fitted.stations.dims), [record.dim])
     rows, weights = _nearest(fitted.dataset, record, count)
     scores = map_rows(
@@ -95,14 +102,19 @@ def series(
         first, last = (fitted.dataset[name].variable for name in ("season_first", "season_last"))
         index = index.where(~((month - first) % 12 > (last - first) % 12))  # NaN is the whole year
     curves = curve(model, ndtr(-_SCORES))
-    flows = map_rows(
+    result = map_rows(
         _flows_block,
         {
             "curves": Input(curves, ("exceedance",), members=True),
             "index": Input(xr.DataArray(index, along), (record.dim,)),
         },
-        {"q": record.series("daily flow estimated from nearby gauges", fitted.units)},
-    )["q"]
+        {
+            "q": record.series("daily flow estimated from nearby gauges", fitted.units),
+            "status": STATUS,
+        },
+    )
+    error = xr.Variable((), np.float32(_ERROR), ERROR_OUTPUT.attributes())
+    flows = with_status(result, "q").assign_coords({ESTIMATE_ERROR: error})
     return flows.transpose(*fitted.stations.dims, ...)
 
 
@@ -175,7 +187,7 @@ def _scores_block(flows: Floats, order: Ints) -> Results:
     for own, row in zip(scores, flows, strict=True):
         days = order[np.isfinite(row[order])]
         values = row[days]
-        if len(days) >= _FEWEST_DAYS and np.ptp(values) > 0:
+        if len(days) >= _FEWEST_DONOR_DAYS and np.ptp(values) > 0:
             past = lfilter([1], [1, -_MEMORY], values - values.min())
             own[days[np.lexsort((past, values))]] = expected(len(days))
     return {"score": scores}
@@ -242,4 +254,6 @@ def _flows_block(curves: Floats, index: Floats) -> Results:
         scores = expected(len(days))
         for member, table in zip(own, members, strict=True):
             member[days] = np.interp(scores, _SCORES, table)
-    return {"q": flows}
+    status = np.where(np.isnan(curves).all(axis=2), EMPTY, OK)
+    flag(status, np.isnan(index).all(axis=1, keepdims=True), TOO_SHORT)
+    return {"q": flows, "status": status}

@@ -9,9 +9,10 @@ import numpy as np
 import xarray as xr
 
 from ...core.chunks import CHUNK_BYTES
+from ...core.marks import MARKS_ATTRIBUTE
+from ...core.record import ESTIMATE_ERROR
 from ...core.time.axis import find_time
 from ...numerics.arrays import Array
-from .._markers import without_repeated_markers
 from .._options import Options, without_sentinels
 from .._sources.copies import Copy
 from .._sources.finding import Source
@@ -51,8 +52,8 @@ def read_gridded(source: Source, options: Options) -> xr.DataArray:
         times = period_stamps(dataset, flows, dated.name)
         data = _values(flows, (*sizes, time_dim), options)
         data = data.reshape(math.prod(sizes.values()), len(times))
-    if options.guess_markers:
-        data = data.map_blocks(without_repeated_markers, meta=data._meta)
+        if ESTIMATE_ERROR in dataset.variables:
+            coords[ESTIMATE_ERROR] = _estimate_error(dataset[ESTIMATE_ERROR], sizes, time_dim)
     coords = {"time": times, **coords}
     return xr.DataArray(data, dims=("station", "time"), coords=coords, attrs=_attrs(flows))
 
@@ -65,12 +66,24 @@ def _values(flows: xr.DataArray, dims: tuple[Hashable, ...], options: Options) -
     return data.map_blocks(_with_gaps, validity_of(flows.variable), missing, meta=data._meta)
 
 
+def _estimate_error(
+    error: xr.DataArray, sizes: dict[Hashable, int], time_dim: Hashable
+) -> xr.Variable:
+    """The coordinate that tells estimates from measured flows, laid out as the flows are."""
+    if time_dim not in error.dims:
+        values = error.variable.set_dims(sizes).transpose(*sizes).values.ravel()
+        return xr.Variable("station", values, error.attrs)
+    rows = error.variable.chunk(_chunks(error, time_dim)).set_dims({**sizes, **error.sizes})
+    data = rows.transpose(*sizes, time_dim).data.reshape(math.prod(sizes.values()), -1)
+    return xr.Variable(("station", "time"), data, error.attrs)
+
+
 def _with_gaps(values: Array, validity: Validity, missing: tuple[float, ...]) -> Array:
     return without_sentinels(validity.masked(values), missing)
 
 
 def _attrs(flows: xr.DataArray) -> dict[str, str]:
-    kept = ("long_name", "standard_name", "units")
+    kept = ("long_name", "standard_name", "units", MARKS_ATTRIBUTE)
     attrs = {key: text for key in kept if (text := str(flows.attrs.get(key, "")))}
     if "long_name" in attrs:
         attrs["long_name"] = restamped_name(attrs["long_name"])

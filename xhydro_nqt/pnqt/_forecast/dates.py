@@ -31,12 +31,15 @@ class Past:
     monthly: bool
     cells: Ints  # of each step of the past, among the grid's days or months
     slots: Ints
+    factor: float = 1.0  # from the record's units to the model's
+    sums_days: bool = False  # whether a month is the total of its days, and not their mean
 
     def flows(self, rows: Floats) -> Floats:
         """The flows up to the day of issue, by (row, step), with NaN in gaps."""
-        values = self.grid.regular(without_residue(rows))
+        values = self.factor * self.grid.regular(without_residue(rows))
         if self.monthly:
             values = self.grid.monthly(values).reshape(len(rows), -1)
+            values *= self.grid.month_days if self.sums_days else 1
         inside = (self.cells >= 0) & (self.cells < values.shape[1])
         return np.where(inside, values.take(self.cells, axis=1, mode="clip"), np.nan)
 
@@ -111,9 +114,8 @@ class Issue:
             record.array.drop_vars(along).isel({record.dim: rows}).rename({record.dim: "past_step"})
         )
         needs: Literal["day", "month"] = "month" if monthly else "day"
-        grid = make_grid(
-            Record(array, "past_step", recent), "this forecast", needs, 1, min_coverage
-        )
+        record = Record(array, "past_step", recent, is_gauged=record.is_gauged)
+        grid = make_grid(record, "this forecast", needs, 1, min_coverage)
 
         back = np.arange(1 - steps, 1)
         if monthly:
@@ -124,4 +126,4 @@ class Issue:
             days = this_month + self.day - 1 + back
             cells = days - recent.number.min()
             slots = calendars.cycle_days(first, _MONTHS_BACK + 1, self._calendar)[days - start]
-        return Input(array, ("past_step",)), Past(grid, monthly, cells, slots)
+        return record.input(), Past(grid, monthly, cells, slots)

@@ -1,6 +1,7 @@
 """Ensemble outlooks: a generator's traces, started from the river's state."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,12 @@ from scipy.special import ndtri
 
 from ...core import advice, checks
 from ...core.blocks import require_free_names
-from ...core.model import read_model
-from ...core.record import as_record
+from ...core.model import Model, read_model
+from ...core.record import Record, as_record
 from ...core.simulation import run_simulation
 from ...core.time import calendars
 from ...core.time.periods import Periods
-from ...core.units import require_units
+from ...core.units import MONTH_DAYS, PER_MONTH, as_rate, conversion, require_units
 from ...numerics.arrays import Array, Floats, Ints
 from .._generator.conditioning import longest_past
 from .._generator.flow_factors import Months, changes_flows, scenario_factors
@@ -128,7 +129,6 @@ def forecast(
     record = as_record(q, dim)
     require_free_names([*record.stations.dims, *record.stations.coords], ["realization", "time"])
     fitted = read_model(model, GENERATOR, record.stations)
-    require_units(record.units, fitted.units, "q")
     periods, calendar = periods_of(fitted), record.require_dates("forecast").calendar
     monthly = periods.slot == "month"
     if not monthly and calendars.year_days(calendar) != periods.year_days:
@@ -140,6 +140,7 @@ def forecast(
     issue = Issue.of(record, issued)
     line = issue.future(checks.integer("steps", steps, 1, _MOST_STEPS), monthly)
     recent, past = issue.past(longest_past(len(periods.edges) - 1), monthly, min_coverage)
+    past = _in_model_units(past, record, fitted)
     max_age = checks.integer("max_age", max_age, 0, 180)
     traces = run_simulation(
         _draw_traces,
@@ -152,6 +153,19 @@ def forecast(
         outlook=Outlook(fitted.settings["process"], periods, max_age // (30 if monthly else 1)),
     )
     return traces.assign_attrs(long_name="forecast flow", issued=issue.text)
+
+
+def _in_model_units(past: Past, record: Record, fitted: Model) -> Past:
+    """Check the record's units. Its totals are added up to the model's days or months."""
+    own_step = MONTH_DAYS if past.monthly else 1.0
+    expected = as_rate(fitted.units, own_step)
+    given = as_rate(record.units, record.step_days or own_step)
+    if record.holds_totals and given and expected and past.grid.step == "day":
+        daily = PER_MONTH.sub("/day", expected)
+        if factor := conversion(given, daily):
+            return replace(past, factor=factor, sums_days=daily != expected)
+    require_units(given, expected, "q")
+    return past
 
 
 class Outlook(NamedTuple):

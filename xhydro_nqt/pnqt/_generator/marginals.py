@@ -10,7 +10,7 @@ from ...core.blocks import Input, Output, Results, map_rows
 from ...core.model import Model
 from ...core.record import Record
 from ...core.simulation import Timeline
-from ...core.status import EMPTY, TOO_SHORT, without_residue
+from ...core.status import EMPTY, OK, STATUS, TOO_SHORT, without_residue
 from ...core.time import calendars
 from ...core.time.axis import DAY, Dates
 from ...core.time.grid import Grid, make_grid
@@ -31,7 +31,7 @@ class WholeYears(NamedTuple):
     record: Record
     periods: Periods
     years: Array
-    has_values: xr.Variable  # before they were averaged
+    status: xr.Variable  # of the record, before it was averaged
 
 
 def whole_years(
@@ -54,12 +54,14 @@ def whole_years(
     spacing: Any = ("month", 30.4375 * DAY) if monthly else ("day", DAY)
     dates = Dates(calendar, months, day + 1, number, 0 * day, *spacing)
     attrs = {key: value for key, value in record.array.attrs.items() if key == "standard_name"}
-    output = Output("flow", record.units, ("record_step",), record.dtype, attrs)
+    # A month's mean of daily totals is no total of the month, and its units must say so.
+    units = record.rate_units if monthly and grid.step == "day" else record.flow_units
+    output = Output("flow", units, ("record_step",), record.dtype, attrs)
     steps = {"record_step": np.arange(len(day))}
     flows = map_rows(
         _years_block,
         {"rows": record.input()},
-        {"q": output, "any": Output("", dtype=bool)},
+        {"q": output, "status": STATUS},
         steps,
         grid=grid,
         cells=cells,
@@ -69,7 +71,7 @@ def whole_years(
         Record(flows["q"], "record_step", dates),
         Periods(spacing[0], days, spacing[0]),
         grid.years.values.astype(np.int32),
-        flows["any"].variable,
+        flows["status"].variable,
     )
 
 
@@ -84,21 +86,22 @@ def yearly_marginals(
 
     The transform's samples are then years, so its table also holds the record in order of time.
     """
-    whole, periods, years, has_values = whole_years(record, step, min_coverage)
+    whole, periods, years, of_record = whole_years(record, step, min_coverage)
     model = fit_record(whole, periods, window, tails, in_sample=True)
     status = model["status"].variable
-    model["status"] = status.where((status != EMPTY) | ~has_values, np.int8(TOO_SHORT))
-    model["status"].attrs = status.attrs
+    status = status.where((status != EMPTY) | (of_record == EMPTY), np.int8(TOO_SHORT))
+    model["status"] = status.where(status != OK, of_record)
+    model["status"].attrs = STATUS.attributes()
     return whole, model.assign_coords(record_sample=years)
 
 
 def _years_block(rows: Floats, *, grid: Grid, cells: Ints | None, single: bool) -> Results:
-    present = np.asarray(np.isfinite(rows).any(axis=1))
+    status = np.where(np.isfinite(rows).any(axis=1), OK, EMPTY)
     regular = grid.regular(without_residue(rows))
     if cells is None:
-        return {"q": with_ties(grid.monthly(regular), single), "any": present}
+        return {"q": with_ties(grid.monthly(regular), single), "status": status}
     inside = (cells >= 0) & (cells < grid.size)
-    return {"q": np.where(inside, regular.take(cells, 1, mode="clip"), np.nan), "any": present}
+    return {"q": np.where(inside, regular.take(cells, 1, mode="clip"), np.nan), "status": status}
 
 
 def marginal_settings(marginals: xr.Dataset, record: Record) -> dict[str, Any]:

@@ -156,6 +156,7 @@ class Filling(NamedTuple):
     used: Array  # for each donor
     nse: float
     log_nse: float
+    errors: Floats  # of each step's estimate, in logarithms
 
 
 class _Trial(NamedTuple):
@@ -165,6 +166,7 @@ class _Trial(NamedTuple):
     nse: float
     log_nse: float
     persistence: float
+    error: float  # the root mean square, in logarithms
 
     @property
     def is_good(self) -> bool:
@@ -179,7 +181,7 @@ def fill_station(flows: Floats, donor_logs: Array, needed: int, monthly: bool) -
     observed, present = ~np.isnan(flows), ~np.isnan(donor_logs)
     predictors = predictors_of(donor_logs, monthly)
     estimates, used = np.full(len(flows), np.nan), np.zeros(len(present), bool)
-    trials = []
+    trials, errors = [], np.zeros(len(flows))
     for members, gaps in _teams(present, observed, needed).items():
         team = np.array(members)
         overlap = present[team].all(axis=0) & observed
@@ -190,15 +192,14 @@ def fill_station(flows: Floats, donor_logs: Array, needed: int, monthly: bool) -
             # The observed steps beside a gap show the error that `bent_to_observed` takes out.
             wanted = gaps | (observed & (np.convolve(gaps, [1, 1, 1], "same") > 0))
             estimates[wanted] = transfer(known, truth, predictors.select(wanted, team))
-            used[team] = True
+            used[team], errors[gaps] = True, trial.error
     counted = [trial for trial in trials if trial.is_good] or trials
     if not counted:
-        return Filling(estimates, used, np.nan, np.nan)
+        return Filling(estimates, used, np.nan, np.nan, errors)
     weights = [trial.gaps for trial in counted]
     mean = _Trial(*np.average(counted, axis=0, weights=weights))
-    return Filling(
-        bent_to_observed(estimates, flows, mean.persistence), used, mean.nse, mean.log_nse
-    )
+    bent = bent_to_observed(estimates, flows, mean.persistence)
+    return Filling(bent, used, mean.nse, mean.log_nse, errors)
 
 
 def _teams(present: Array, observed: Array, needed: int) -> dict[tuple[int, ...], Array]:
@@ -235,7 +236,8 @@ def _judge(estimates: Floats, truth: Floats, overlap: Array, gaps: int) -> _Tria
     errors = np.full(len(overlap), np.nan)
     errors[overlap] = to_logs(truth) - to_logs(estimates)
     log_nse = _nse(to_logs(estimates), to_logs(truth))
-    return _Trial(gaps, _nse(estimates, truth), log_nse, persistence_of(errors))
+    error = max(float(np.sqrt(np.mean(errors[overlap] ** 2))), _NEGLIGIBLE)
+    return _Trial(gaps, _nse(estimates, truth), log_nse, persistence_of(errors), error)
 
 
 def _nse(estimates: Floats, truth: Floats) -> float:

@@ -1,5 +1,6 @@
 """Filling gaps from other gauges: the public function and its blocks."""
 
+import dataclasses
 from collections.abc import Hashable
 
 import numpy as np
@@ -9,8 +10,9 @@ import xarray as xr
 from ...core import checks
 from ...core.blocks import Input, Output, Results, map_rows
 from ...core.labels import align_to
-from ...core.record import Record, as_record
+from ...core.record import ERROR_OUTPUT, ESTIMATE_ERROR, Record, as_record
 from ...core.status import (
+    GAPS,
     INADMISSIBLE,
     NEGATIVE,
     OK,
@@ -30,6 +32,7 @@ from .timeline import Placement, common_steps
 MOST_DONOR_VALUES = 10**8  # each task holds them all, in 4 bytes each
 MOST_DONORS = 20
 _LEAST_DAYS, _LEAST_MONTHS = 300, 18  # of overlap
+_FEW = 0.1  # of the steps; so many may stay missing, however few were filled
 _DONOR, _STEP = "_infill_donor", "_infill_step"
 # Zarr 3 has no text of a fixed width, and xarray must load plain objects to learn their type.
 _TEXT = np.dtype(object, metadata={"element_type": str})
@@ -77,7 +80,8 @@ def infill(
         because no good donor has a value; the labels ``donor`` by ``rank``; ``nse`` and
         ``log_nse``, the Nash-Sutcliffe efficiencies on parts of the overlap that were left out;
         and ``status``. It is ``inadmissible``, and nothing is filled, if no donors reach an
-        ``nse`` above 0 and a ``log_nse`` of 0.3.
+        ``nse`` above 0 and a ``log_nse`` of 0.3. It is ``gaps`` if most gaps stay open.
+        The coordinate ``estimate_error`` goes with ``q``, so that design flows allow for it.
 
     Examples
     --------
@@ -101,10 +105,16 @@ def infill(
     own = own_labels(record, given, pool)
     own_codes = pd.Index(labels).get_indexer(pd.Index(own.values.ravel(), dtype=object))
     names = np.array([*pool.labels, ""])
+    earlier = {}
+    if (error := record.estimate_error) is not None:
+        errors = error.variable.set_dims(dict(record.array.sizes))
+        earlier = {"earlier": Input(xr.DataArray(errors), (record.dim,), members=True)}
+        record = dataclasses.replace(record, array=record.array.drop_vars(ESTIMATE_ERROR))
     result = map_rows(
         _infill_block,
         {
             "flows": record.input(members=True),
+            **earlier,
             "own_code": Input(own.copy(data=own_codes.reshape(own.shape)), (), np.int64, True),
             "donors": Input(
                 align_to(logs, record.stations, name="donors", core=(_DONOR, _STEP)),
@@ -115,6 +125,7 @@ def infill(
         {
             "q": record.series("flow, observed or estimated", record.units),
             "filled": Output("whether the flow is an estimate", None, (record.dim,), bool),
+            ESTIMATE_ERROR: dataclasses.replace(ERROR_OUTPUT, core=(record.dim,)),
             "n_missing": Output("number of steps that stay missing", dtype=np.int32),
             "donor": Output("label of the donor, best first", None, ("rank",), names.dtype),
             "nse": Output("Nash-Sutcliffe efficiency on data left out"),
@@ -131,6 +142,7 @@ def infill(
         count=count,
     )
     result["donor"] = result["donor"].astype(_TEXT)
+    result = result.set_coords(ESTIMATE_ERROR)
     if time.name != record.dim:
         result = result.assign_coords({time.name: time.variable}).drop_vars([record.dim])
     return result.transpose(..., *record.array.dims, "rank")
@@ -158,7 +170,7 @@ def _donor_logs(donors: Record, pool: Pool, placement: Placement) -> xr.DataArra
     bare = donors.array.reset_coords(drop=True)
     logs = map_rows(
         _donor_block,
-        {"flows": Input(bare, (donors.dim,))},
+        {"flows": dataclasses.replace(donors, array=bare).input()},
         {"logs": Output("log flow", core=(_STEP,), dtype=np.float32)},
         {_STEP: np.arange(len(placement.source))},
         placement=placement,
@@ -184,13 +196,17 @@ def _infill_block(
     flows: Floats,
     own_code: Ints,
     donors: Array,
+    earlier: Floats | None = None,
     *,
     placement: Placement,
     codes: Ints,
     names: Array,
     count: int,
 ) -> Results:
-    """Fill flows by (row, station, time) from the donors' logarithms by (row, donor, step)."""
+    """Fill flows by (row, station, time) from the donors' logarithms by (row, donor, step).
+
+    `earlier` are the errors of the flows that an earlier call has filled in.
+    """
     stations = flows.shape[1]
     flows = flows.reshape(-1, flows.shape[-1])
     cleaned = placement.place(without_residue(flows.copy()))
@@ -200,6 +216,9 @@ def _infill_block(
     status, _ = screen_rows(cleaned, needed)
     flag(status, (cleaned < 0).any(axis=1), NEGATIVE)
     used = np.full((len(flows), count), -1)
+    errors = (
+        np.zeros(result.shape) if earlier is None else placement.place(earlier.reshape(flows.shape))
+    )
     nse, log_nse = np.full((2, len(flows)), np.nan)
 
     for i in np.flatnonzero(status == OK):
@@ -211,14 +230,18 @@ def _infill_block(
         nse[i], log_nse[i] = filling.nse, filling.log_nse
         if filling.used.any():
             result[i, gaps[i]] = mean * filling.estimates[gaps[i]]
+            errors[i, gaps[i]] = filling.errors[gaps[i]]
             used[i, : filling.used.sum()] = chosen[filling.used]
         else:
             status[i] = TOO_SHORT if np.isnan(alike).all() else INADMISSIBLE
 
     missing = np.isnan(result)
+    filled = gaps & ~missing
+    flag(status, missing.sum(axis=1) > np.maximum(filled.sum(axis=1), _FEW * gaps.shape[1]), GAPS)
     return {
         "q": result,
-        "filled": gaps & ~missing,
+        "filled": filled,
+        ESTIMATE_ERROR: np.where(missing, 0, np.nan_to_num(errors)),
         "n_missing": missing.sum(axis=1),
         "donor": names[used],
         "nse": nse,

@@ -9,7 +9,7 @@ import xarray as xr
 from ...core import checks
 from ...core.blocks import Input, Output, Results, map_rows, require_free_names
 from ...core.labels import align_to
-from ...core.model import Kind, make_model, step_attribute
+from ...core.model import Kind, fitted_steps, make_model, with_steps
 from ...core.record import Record, as_record
 from ...core.status import STATUS, without_residue
 from ...core.time.axis import DAY
@@ -107,8 +107,7 @@ def fit_record(
                 record.units,
                 ("record_day", "record_sample"),
                 record.dtype,
-                {key: value for key, value in described.items() if isinstance(value, str)}
-                | step_attribute(record),
+                {key: value for key, value in described.items() if isinstance(value, str)},
             ),
             "window": Output("width of the window", "d", ("period",)),
             "n_values": Output("number of values in the samples", dtype=np.int32),
@@ -128,7 +127,7 @@ def fit_record(
         np.full(result["status"].shape, TAIL_CODES[tails], np.int8),
         {"long_name": "mapping beyond the sample", **TAIL_FLAGS},
     )
-    return make_model(
+    model = make_model(
         result,
         PNQT,
         units=record.units,
@@ -136,6 +135,7 @@ def fit_record(
         year_days=periods.year_days,
         slot=periods.slot,
     )
+    return with_steps(model, fitted_steps(record))
 
 
 class Sampling(NamedTuple):

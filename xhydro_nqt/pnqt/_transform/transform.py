@@ -1,6 +1,7 @@
 """Flows to normal scores, and back: `transform`, `inverse` and their blocks."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,12 @@ from numpy.typing import DTypeLike
 
 from ...core import checks
 from ...core.blocks import Input, Output, Results, map_rows
-from ...core.model import STEP_ATTRIBUTE, Model, read_model, warn_of_other_step
+from ...core.model import Model, read_model, require_own_step, require_own_units
 from ...core.record import Record, as_record
 from ...core.seeds import resolve_seed, stream_keys
 from ...core.status import without_residue
 from ...core.time.periods import Periods, resolve_periods
-from ...core.units import require_units, same_units
+from ...core.units import same_units
 from ...numerics.arrays import Array, Floats, Ints
 from ...typing import PeriodsLike, TieRule, WindowLike
 from .array_mapping import InverseMap
@@ -161,8 +162,8 @@ def transform(
     elif periods is not None or window is not None:
         raise ValueError("a model has its own periods and window; give them to fit, not here")
     fitted = read_model(model, PNQT, record.stations)
-    require_units(record.units, fitted.units, "q")
-    warn_of_other_step(record, _fitted_step(fitted), "q")
+    require_own_step(record, fitted, "q")
+    require_own_units(record, fitted, "q")
     if ties == "average":
         return score_record(record, fitted, None, record.dtype)
     keys = stream_keys(record.stations, seed, fitted.former_dims)
@@ -218,14 +219,14 @@ def inverse(z: xr.DataArray, model: xr.Dataset, *, dim: Hashable | None = None) 
     >>> bool(abs(back / q - 1).max() < 1e-12)
     True
     """
-    record = as_record(z, dim, "z", by_value=True)
+    record = replace(as_record(z, dim, "z", by_value=True), is_gauged=False)
     fitted = read_model(model, PNQT, record.stations)
     if record.units and fitted.units not in (None, "1") and same_units(record.units, fitted.units):
         raise ValueError(
             f"z has the units of the flows, {record.units!r}, but inverse takes normal scores; "
             "use transform, or set z.attrs['units'] = '1'"
         )
-    warn_of_other_step(record, _fitted_step(fitted), "z")
+    require_own_step(record, fitted, "z")
     layout = periods_of(fitted)
     table = fitted.dataset["record"]
     name = table.attrs.get("source_name", "q")
@@ -246,11 +247,6 @@ def periods_of(model: Model) -> Periods:
     """The periods that a model was fitted with."""
     settings = model.settings
     return Periods(str(settings["periods"]), int(settings["year_days"]), str(settings["slot"]))
-
-
-def _fitted_step(model: Model) -> float | None:
-    """The step of the fitted flows in days, if the model knows it."""
-    return model.dataset["record"].attrs.get(STEP_ATTRIBUTE)
 
 
 def mapping_inputs(model: Model) -> dict[str, Input]:

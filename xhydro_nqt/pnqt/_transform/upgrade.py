@@ -3,9 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from ...core.model import MONTH_DAYS, STEP_ATTRIBUTE
+from ...core.model import STEP_ATTRIBUTE, with_steps
 from ...core.status import flag_attrs
 from ...core.time.periods import Periods
+from ...core.units import MONTH_DAYS
 from .tail_kernels import CLIP, EXTREME, FITTED_LINE
 
 # Format 1 has a line through a window's last two values, and calls it "linear". No fit gives that
@@ -35,12 +36,14 @@ def upgrade_tails(model: xr.Dataset) -> xr.Dataset:
 
 
 def _with_step(model: xr.Dataset) -> xr.Dataset:
-    """State the step of the fitted flows where the periods imply it, as format 1 does not."""
+    """State the steps of the fitted flows, as far as the record or the periods show them."""
     settings = ("periods", "year_days", "slot")
-    if not {"record", *settings} <= set(model) or STEP_ATTRIBUTE in model["record"].attrs:
+    if not {"record", "units", *settings} <= set(model) or STEP_ATTRIBUTE in model["units"].attrs:
         return model
     periods = Periods(*(model[name].attrs["value"] for name in settings))
-    if periods.count == 1:
+    days = model["record"].attrs.get(STEP_ATTRIBUTE)
+    if days is None and periods.count == 1:
         return model
-    days = MONTH_DAYS if periods.slot == "month" else 1.0
-    return model.assign(record=model["record"].assign_attrs({STEP_ATTRIBUTE: days}).variable)
+    days = days or (MONTH_DAYS if periods.slot == "month" else 1.0)
+    # Earlier releases counted finer data as daily.
+    return with_steps(model, [0.0 if days == 1 else days, days])

@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,11 @@ import xarray as xr
 from ...core.blocks import Input, Output, Results, map_rows
 from ...core.labels import align_to
 from ...core.model import Model, read_model
-from ...core.record import Record, as_record
+from ...core.record import as_record
 from ...core.time import calendars
 from ...core.time.axis import Dates
 from ...core.time.grid import Grid, make_grid
-from ...core.units import require_units
+from ...core.units import as_rate, require_units
 from ...numerics.arrays import Floats
 from .fit import FLOOD
 
@@ -67,7 +68,7 @@ def antecedent(
     record = as_record(q, dim)
     fitted = read_model(model, FLOOD, record.stations)
     units = fitted.settings["predictor_units"] or None
-    require_units(record.units, units, "q")
+    require_units(record.rate_units, as_rate(units, record.step_days), "q")
     grid = make_grid(record, "antecedent", "month", 1, min_coverage)
     dates = record.require_dates("antecedent")
     if record.size == 1:
@@ -80,7 +81,7 @@ def antecedent(
     if month not in dates.months:
         raise ValueError(f"the forecast needs {name}, the last complete month, which q lacks")
     rows = np.flatnonzero(dates.months == month)
-    recent = Record(record.array.isel({record.dim: rows}), record.dim, dates.of_rows(rows))
+    recent = replace(record, array=record.array.isel({record.dim: rows}), dates=dates.of_rows(rows))
     months = fitted.dataset["predictor_month"]
     result = map_rows(
         _antecedent_block,

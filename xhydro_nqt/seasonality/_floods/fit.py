@@ -1,6 +1,7 @@
 """Fitting the flood frequency distribution that an earlier month updates."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -149,7 +150,9 @@ def fit_flood(
         },
         {
             "predictor_month": Output("calendar month of the antecedent value", core=("lead",)),
-            "predictor": Output("mean of the antecedent month", source.units, ("lead", "year")),
+            "predictor": Output(
+                "mean of the antecedent month", source.rate_units, ("lead", "year")
+            ),
         },
         {
             "lead": ("lead", leads, {"long_name": "months before the season"}),
@@ -168,7 +171,7 @@ def fit_flood(
         model = model.drop_vars("target")
         model["flood"].attrs["long_name"] = f"{target} flow of the flood season"
     model = _with_parameters(model, MARGINAL_CODES[marginal], bool(detrend), record.units)
-    return make_model(model, FLOOD, units=record.units, predictor_units=source.units)
+    return make_model(model, FLOOD, units=record.units, predictor_units=source.rate_units)
 
 
 def _aligned_predictor(predictor: xr.DataArray, record: Record, min_coverage: float) -> Record:
@@ -180,7 +183,7 @@ def _aligned_predictor(predictor: xr.DataArray, record: Record, min_coverage: fl
         raise ValueError(
             f"predictor has the dimensions {foreign}, which q lacks; select one series"
         )
-    return Record(xr.DataArray(array.variable), source.dim, source.dates)
+    return replace(source, array=xr.DataArray(array.variable))
 
 
 def _floods(

@@ -9,14 +9,18 @@ from ..._jit.decorators import kernel
 from ...core import checks
 from ...core.arguments import as_values
 from ...core.blocks import Results
+from ...core.extremes import bounds_that_matter
 from ...core.labels import align_to
 from ...core.record import Record
-from ...core.status import screen_rows, without_residue
+from ...core.status import SEASON_MISSING, flag, screen_rows, without_residue
 from ...core.time import calendars
+from ...core.time.coverage import lacks_a_season
 from ...core.time.grid import Grid, enough
 from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.residue import with_ties
 from .timing import NO_PEAK, annual_peak_days, circular_statistics
+
+_RANKED_SHARE = 0.1  # a partial season counts if its peak is among this share of the greatest
 
 
 class Spans(NamedTuple):
@@ -29,7 +33,7 @@ class Spans(NamedTuple):
 
 @kernel
 def season_values(cells: Floats, days: Floats, spans: Spans) -> tuple[Floats, Floats]:
-    """The peak and the mean of each season that counts. `days` is the length of each cell."""
+    """The peak of each season, and its mean if it counts. `days` is the length of each cell."""
     peaks, means = np.full(spans.start.shape, np.nan), np.full(spans.start.shape, np.nan)
     for row in range(len(cells)):
         for year in range(spans.start.shape[1]):
@@ -42,8 +46,10 @@ def season_values(cells: Floats, days: Floats, spans: Spans) -> tuple[Floats, Fl
                     high = max(high, value)
                     total += value * days[cell]
                     covered += days[cell]
+            if covered and spans.needed_days[row, year] < np.inf:
+                peaks[row, year] = high
             if enough(covered, spans.needed_days[row, year]):
-                peaks[row, year], means[row, year] = high, total / covered
+                means[row, year] = total / covered
     return peaks, means
 
 
@@ -115,6 +121,8 @@ def flood_samples(
     peak_days = annual_peak_days(cells, grid.year_edges, grid.min_coverage)
     if days is not None:
         first, last = _detected_seasons(peak_days, grid, days)
+        flag(status, lacks_a_season(grid, cells), SEASON_MISSING)
+        first[status == SEASON_MISSING] = np.nan
     known = np.isin(first, range(1, 13)) & np.isin(last, range(1, 13))
     first, last = np.where(known, first, np.nan), np.where(known, last, np.nan)
     if grid.step == "month":
@@ -122,6 +130,8 @@ def flood_samples(
     else:
         cell_days = np.ones(grid.size)
     peaks, means = season_values(cells, cell_days, _spans(grid, first, last, years))
+    is_whole = np.isfinite(means)
+    peaks[~(is_whole | bounds_that_matter(peaks, is_whole, _RANKED_SHARE))] = np.nan
     floods = np.stack(
         [with_ties(peaks if t == "peak" else means, is_float32) for t in targets], axis=1
     )

@@ -13,6 +13,7 @@ from ...core.display import day_of_year_attrs
 from ...core.record import Record, as_record
 from ...core.status import (
     FEW_EVENTS,
+    SEASON_MISSING,
     STATUS,
     TOO_SHORT,
     blanked,
@@ -21,6 +22,7 @@ from ...core.status import (
     without_residue,
 )
 from ...core.time import calendars
+from ...core.time.coverage import lacks_a_season
 from ...core.time.grid import Grid, enough, make_grid
 from ...numerics.arrays import Floats, Ints
 from ...numerics.ranks import sorted_rows
@@ -202,6 +204,7 @@ def _timing_block(
     cells = grid.regular(without_residue(rows))
     year = calendars.year_days(grid.calendar)
     status, _ = screen_rows(cells, float(year))
+    flag(status, lacks_a_season(grid, cells), SEASON_MISSING)
     if spells is None:
         peaks = annual_peak_days(cells, grid.year_edges, grid.min_coverage)
     else:

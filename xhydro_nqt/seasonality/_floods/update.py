@@ -9,7 +9,8 @@ from scipy.special import ndtr, ndtri
 from ...core.arguments import Values, as_probabilities, as_values
 from ...core.blocks import Input, Output, Results, map_rows, require_free_names
 from ...core.model import Model, read_model
-from ...core.units import require_units, units_of
+from ...core.status import EMPTY, GAPS, OK, STATUS
+from ...core.units import MONTH_DAYS, as_rate, require_units, units_of
 from ...numerics.arrays import Floats
 from ...numerics.return_periods import exceedance_probability
 from .antecedent import at_lead, leads_of
@@ -53,7 +54,7 @@ def flood_quantile(
     Returns
     -------
     DataArray
-        Flows by ``return_period``.
+        Flows by ``return_period``. The coordinate ``status`` says why one is NaN.
 
     Examples
     --------
@@ -92,7 +93,7 @@ def flood_exceedance(
     Returns
     -------
     DataArray
-        Probabilities.
+        Probabilities, with the coordinate ``status``.
 
     Examples
     --------
@@ -154,7 +155,10 @@ def _updated_result(
     inputs["levels"] = Input(fitted.matched(levels, "the levels"), members=True)
     if given is not None:
         if antecedent is not None:
-            require_units(units_of(given), fitted.settings["predictor_units"], "antecedent")
+            expected = fitted.settings["predictor_units"]
+            # A bare total is the mean of the predictor's own steps.
+            if expected not in (as_rate(units_of(given), days) for days in (1, MONTH_DAYS)):
+                require_units(units_of(given), expected, "antecedent")
         inputs["rho"] = fitted.input("rho")
         inputs["antecedents"] = fitted.input("predictor", "year")
         inputs["given"] = Input(fitted.matched(given, "antecedent"), members=True)
@@ -163,9 +167,23 @@ def _updated_result(
         inputs |= {"leads": Input(leads_of(fitted)), "wanted": Input(own, members=True)}
     options = {"function": function, "name": name, "by_quantile": quantile is not None}
     result = map_rows(_update_block, inputs, {name: output}, **options)[name]
+    of_model = xr.DataArray(fitted.dataset["status"].variable)
     if given is None and "lead" not in result.dims:
-        return result.drop_vars("lead", errors="ignore")
-    return result if wanted is None else at_lead(result, fitted, wanted)
+        result = result.drop_vars("lead", errors="ignore")
+        of_model = of_model.min("lead") if "lead" in of_model.dims else of_model
+    elif wanted is not None:
+        result = at_lead(result, fitted, wanted)
+        picked = xr.DataArray(of_model.variable.astype(float), attrs={"long_name": "status"})
+        of_model = xr.DataArray(at_lead(picked, fitted, wanted).variable)
+    reasons = {"values": Input(xr.DataArray(result.variable)), "model_status": Input(of_model)}
+    status = map_rows(_status_block, reasons, {"status": STATUS})["status"]
+    return result.assign_coords(status=status.variable.transpose(*result.dims))
+
+
+def _status_block(values: Floats, model_status: Floats) -> Results:
+    """A value that the model could give lacks only its antecedent month."""
+    reason = np.where(model_status > 0, model_status, np.where(model_status == OK, GAPS, EMPTY))
+    return {"status": np.where(np.isnan(values), reason, OK)}
 
 
 def _update_block(

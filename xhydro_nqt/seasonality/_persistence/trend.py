@@ -10,11 +10,13 @@ from scipy.special import kolmogorov, ndtr, stdtr
 from ..._jit.decorators import kernel
 from ...core import checks
 from ...core.blocks import Output, Results, map_rows
-from ...core.extremes import HIGH, LOW, annual_extremes, wettest_months
+from ...core.extremes import HIGH, LOW, annual_extremes, wettest_months, years_from
 from ...core.record import as_record
 from ...core.status import (
     FEW_EVENTS,
     N_YEARS,
+    OK,
+    SEASON_MISSING,
     STATUS,
     TOO_SHORT,
     blank,
@@ -23,6 +25,7 @@ from ...core.status import (
     screen_rows,
     without_residue,
 )
+from ...core.time.coverage import lacks_a_season
 from ...core.time.grid import Grid, make_grid, span_means
 from ...numerics.arrays import Floats, Ints
 from ...numerics.correlation import dot, present_mean
@@ -235,7 +238,8 @@ def trend(
 
 def _trend_block(rows: Floats, *, grid: Grid, statistic: str, own_years: bool) -> Results:
     record_status, _ = screen_rows(without_residue(rows), 2)
-    annual = _annual_values(grid, grid.regular(rows), statistic, own_years)
+    annual, of_gaps = _annual_values(grid, grid.regular(rows), statistic, own_years)
+    flag(record_status, of_gaps != OK, of_gaps)
     status, n_years = screen_rows(annual, _FEWEST_YEARS)
     flag(record_status, n_years == 0, TOO_SHORT)
     observed = blank(record_status, annual)
@@ -256,12 +260,17 @@ def _trend_block(rows: Floats, *, grid: Grid, statistic: str, own_years: bool) -
     }
 
 
-def _annual_values(grid: Grid, cells: Floats, statistic: str, own_years: bool) -> Floats:
+def _annual_values(
+    grid: Grid, cells: Floats, statistic: str, own_years: bool
+) -> tuple[Floats, Ints]:
+    """The values by (row, year), and a status where gaps spoil them."""
     if statistic == "mean":
-        return span_means(cells, grid.year_edges, grid.min_coverage)
+        means = span_means(cells, grid.year_edges, grid.min_coverage)
+        return means, np.where(lacks_a_season(grid, cells), SEASON_MISSING, OK)
     starts = wettest_months(grid, cells) if own_years else np.full(len(cells), grid.year_start)
     days, side = (1, HIGH) if statistic == "maximum" else (_LOW_FLOW_DAYS, LOW)
-    return annual_extremes(grid, cells, days, side, starts)
+    found = annual_extremes(cells, years_from(grid, starts), days, side, grid.min_coverage)
+    return found.observed, found.status
 
 
 def _pvalues(found: Changes, n_years: Ints) -> Results:

@@ -9,7 +9,7 @@ from ..._jit.decorators import kernel
 from ...core.blocks import Input, Output, Results, extended, map_rows
 from ...core.model import Model
 from ...core.record import Record
-from ...core.status import OK, STATUS, TOO_SHORT, blanked, flag
+from ...core.status import OK, STATUS, TOO_SHORT, WITH_NUMBERS, blanked, flag
 from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.block_sampler import NO_SOURCE, with_lead_in
 from ...pnqt._generator.blocks import LIKENESS, sources_by_row
@@ -73,7 +73,7 @@ def _pulse_block(
     c: Floats, k: Floats, pulses: Floats, flows: Floats, status: Ints, sampler_status: Floats
 ) -> Results:
     slots, flows = flows.shape[2], flows.reshape(pulses.shape)
-    lacking = (sampler_status != OK) & np.isfinite(c).all(axis=1)
+    lacking = ~np.isin(sampler_status, WITH_NUMBERS) & np.isfinite(c).all(axis=1)
     status[lacking] = OK  # this reason outweighs a doubt about the fit
     flag(status, lacking, TOO_SHORT)
     # The storages that each stretch of record starts with hold water that no pulse brought.

@@ -12,7 +12,7 @@ from ...core.record import as_record
 from ...core.status import without_residue
 from ...core.time.axis import DAY
 from ...core.time.grid import Grid, Spacing, make_spacing
-from ...core.units import conversion, require_units
+from ...core.units import as_rate, conversion, require_units
 from ...numerics.arrays import Floats
 from .._fitting.pulse_kernels import Rules, deconvolve_rows, separate_rows
 from .._model import COMPONENTS, SHOTNOISE, record_and_model, reservoir_inputs, rule_inputs
@@ -115,7 +115,7 @@ def _pulses_or_components(
         q, model, dim, "deconvolution", own_rows=True, min_coverage=min_coverage
     )
     coords = {"component": COMPONENTS} if name == "component_flow" else {}
-    units = record.units or fitted.units
+    units = record.flow_units or fitted.units
     output = Output(name.replace("_", " "), units, (*coords, record.dim), record.dtype)
     inputs = {"rows": record.input(), **reservoir_inputs(fitted), **rule_inputs(fitted)}
     result = map_rows(
@@ -207,9 +207,9 @@ def route(
     step = max(1.0, record.dates.step_seconds / DAY) if record.dates else 1.0
     to_mm_a_day = None
     if record.units and fitted.dataset["depth_amplitude"].attrs.get("units") == "mm":
-        to_mm_a_day = conversion(record.units, "mm d-1")
+        to_mm_a_day = conversion(record.rate_units or record.units, "mm d-1")
     if to_mm_a_day is None:
-        require_units(record.units, fitted.units, "rainfall")
+        require_units(record.rate_units, as_rate(fitted.units, record.step_days and 1), "rainfall")
     result = map_rows(
         _route_block,
         {
@@ -217,7 +217,7 @@ def route(
             **reservoir_inputs(fitted),
             "flow_per_depth": fitted.input("flow_per_depth"),
         },
-        {"q": record.series("routed flow", fitted.units or record.units)},
+        {"q": record.series("routed flow", fitted.units or record.flow_units)},
         spacing=make_spacing(record, min_coverage),
         step=step,
         to_mm_a_day=to_mm_a_day,

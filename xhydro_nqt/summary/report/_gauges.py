@@ -11,7 +11,8 @@ import xarray as xr
 
 from ...core import checks
 from ...core.labels import as_text, label_name, labels_of, selected_labels
-from ...core.record import as_record
+from ...core.marks import MARKS_ATTRIBUTE
+from ...core.record import ESTIMATE_ERROR, as_record
 from ...core.roles import position_names
 from ...core.time.grid import Grid, make_grid
 from ...numerics.arrays import Floats
@@ -75,8 +76,13 @@ def as_gauges(
         rows.data.reshape(stations.size, record.size),
         {"time": record.array.coords[record.require_dates("report").name].values},
         ("station", "time"),
-        attrs={"units": printable(record.units)} if record.units else {},
+        attrs=({"units": printable(record.units)} if record.units else {})
+        | ({} if record.seeks_marks else {MARKS_ATTRIBUTE: "none"}),
     )
+
+    if (error := record.estimate_error) is not None:
+        errors = error.variable.set_dims(dict(rows.sizes)).transpose(*rows.dims)
+        flows.coords[ESTIMATE_ERROR] = (flows.dims, errors.data.reshape(flows.shape))
 
     def of_each(name: Hashable) -> Any:
         along = stations[name].variable.to_base_variable().set_dims(dict(stations.sizes))

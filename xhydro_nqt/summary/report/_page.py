@@ -18,10 +18,10 @@ import xarray as xr
 
 from ... import plot
 from ..._version import __version__
-from ...core import checks
+from ...core import checks, faults
 from ...core.display import day_name, year_length
 from ...numerics.arrays import Floats
-from . import _faults, _figures, _findings, _results
+from . import _figures, _findings, _results
 from ._findings import Finding, doubts
 from ._gauges import Gauges, Stations, as_gauges, printable
 from ._results import Section
@@ -218,7 +218,7 @@ def _render(
         first_rows=_FIRST_ROWS,
         year_start=month_name(gauges.grid.year_start),
         coverage=percent(gauges.grid.min_coverage),
-        faults=_faults,
+        faults=faults,
         change=_results,
         style=style,
         script=script,

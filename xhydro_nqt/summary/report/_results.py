@@ -9,14 +9,14 @@ import xarray as xr
 from scipy.special import ndtr
 
 from ... import fdc, pnqt, seasonality
+from ...core import faults as _faults
 from ...core.blocks import Output, Results, map_rows
 from ...core.chunks import CHUNK_BYTES, computed_together
 from ...core.record import as_record
-from ...core.status import OK, TOO_SHORT, without_residue
+from ...core.status import OK, TOO_SHORT, WITH_NUMBERS, without_residue
 from ...core.time.grid import Grid
 from ...numerics.arrays import Floats, Ints
 from .._signatures import signatures
-from . import _faults
 from ._gauges import Gauges
 from ._words import date_of
 
@@ -203,7 +203,11 @@ def sections(
 
 def _section(station: int, values: xr.Dataset, flows: xr.DataArray, grid: Grid) -> Section:
     coverage: dict[str, Any] = {"min_coverage": grid.min_coverage}
-    cells = grid.regular(without_residue(np.array(flows.values[None], float)))[0]
+    rows = np.array(flows.values[None], float)
+    gate = as_record(flows, None).input().gate
+    if gate is not None:
+        gate(rows, judge=False)
+    cells = grid.regular(without_residue(rows))[0]
     index = pnqt.drought_index(flows, **coverage)
     floods = low_flows = None
     if grid.step == "day":
@@ -231,7 +235,7 @@ def _outlook(flows: xr.DataArray, cells: Floats, values: xr.Dataset, grid: Grid)
     if values["n_years"] < _FEWEST_YEARS_AHEAD:
         return Outlook(TOO_SHORT)
     model = pnqt.fit_generator(flows, min_coverage=grid.min_coverage)
-    if status := int(model["status"]):
+    if (status := int(model["status"])) not in WITH_NUMBERS:
         return Outlook(status)
     last = int(values["last"])
     year, month, day = date_of(last, grid)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from ... import plot
 from ...core.display import day_name, year_length
-from ...core.status import OK
+from ...core.status import OK, WITH_NUMBERS
 from . import _figures
 from ._figures import Draw
 from ._findings import ANNUAL, doubts, pvalues, step_in_words
@@ -137,17 +137,22 @@ def _with_band(levels: xr.Dataset, period: int, wording: Wording) -> str:
     return f"{wording.flow(one['flow'], 2)} ({band})"
 
 
+def _caveat(levels: xr.Dataset) -> str:
+    return f" Check these first: they rest on {reason(levels['status'])}." * bool(levels["status"])
+
+
 def _floods(section: Section, wording: Wording) -> Topic:
     floods, values = section.floods, section.values
     if floods is None:
         return Topic("Floods", _NEEDS_DAYS)
-    if floods["status"] != OK:
+    if floods["status"] not in WITH_NUMBERS:
         return Topic("Floods", f"No design flood can be given: {reason(floods['status'])}.")
     text = (
         f"The 10-year flood is {_with_band(floods, 10, wording)}. The 100-year flood, which has a "
         f"1\xa0% chance each year, is {_with_band(floods, 100, wording)}, judged from "
         f"{count(floods['n_years'], 'year')}. These are daily means; peaks are higher."
     )
+    text += _caveat(floods)
     if values["flood_regularity"] >= _REGULAR:
         day = day_name(float(values["flood_day"]), year_length(values["flood_day"]) or 365)
         text += f" The flood season centres on {day}."
@@ -163,12 +168,13 @@ def _low_flows(section: Section, wording: Wording) -> Topic:
     dry = f"{dry}{count(years.size, 'year')}. " if (years == 0).any() else ""
     if years.size and not years.any():
         return Topic("Low flows", f"{dry}So there is no curve of low flows to draw.")
-    if low["status"] != OK:
+    if low["status"] not in WITH_NUMBERS:
         return Topic("Low flows", f"{dry}No design low flow can be given: {reason(low['status'])}.")
     text = f"{dry}The 7Q10, the mean of the driest week in a drought that comes once in 10 years, "
     text += f"is {_with_band(low, 10, wording)}."
     if ordinary := float(low["flow"].sel(return_period=2)):
         text += f" In an ordinary year that week averages {wording.flow(ordinary, 2)}."
+    text += _caveat(low)
     return Topic("Low flows", text, lambda ax: plot.return_levels(low, ax=ax))
 
 

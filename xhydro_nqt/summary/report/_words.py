@@ -47,6 +47,10 @@ _REASONS = {
     status.TOO_SHORT: "the record has too few complete years",
     status.NEGATIVE: "the record has negative flows",
     status.FEW_EVENTS: "too few years have flow, or one value outweighs all the others",
+    status.SEASON_MISSING: "a season that may hold it is never gauged",
+    status.GAPS: "the gauge is too often out when it matters",
+    status.SUSPECT: "a suspect value",
+    status.ESTIMATED: "flows that were estimated",
 }
 
 

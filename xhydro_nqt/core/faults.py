@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import Array, Floats, Ints
+from .._jit.decorators import kernel
+from ..numerics.arrays import Array, Floats, Ints
 
 SHORTEST_RUN, SHORTEST_LOW_RUN = 10, 30  # days
 SPIKE_FACTOR = 5.0
@@ -85,21 +86,44 @@ def _repeat_shares(flows: Floats, values: Floats, length: Ints) -> Floats:
     return (others(repeated) + 1) / (others(known) + 1)
 
 
-def spikes(flows: Floats) -> Ints:
+def spikes(flows: Floats, side: int = 0) -> Ints:
     """Single days far above or below the days around them, the sharpest first.
 
     A flashy or regulated river jumps often, so a spike must also be much sharper than that
-    river's usual peaks or dips.
+    river's usual peaks or dips. A `side` of 1 asks for the peaks alone, and -1 for the dips.
     """
     flowing = flows[flows > 0]
     if not len(flowing):
         return np.empty(0, np.int64)
     flood = np.quantile(flowing, _FLOOD_QUANTILE, method="lower")
     mean = np.minimum(flowing, flood).mean()  # which no wild value can raise
-    peaks = _peaks(np.where(flows < 0, np.nan, flows), _DRY_BED * mean, flood)
-    sharpness = np.maximum(peaks, _dips(flows, _TRICKLE * mean))
+    sharpness = np.zeros(len(flows))
+    if side >= 0:
+        sharpness += _peaks(np.where(flows < 0, np.nan, flows), _DRY_BED * mean, flood)
+    if side <= 0:
+        sharpness += _dips(flows, _TRICKLE * mean)
     found = np.flatnonzero((sharpness > 0) & (flows >= 0))  # negative flows are counted apart
     return found[np.argsort(-sharpness[found], kind="stable")]
+
+
+@kernel
+def may_have_spikes(rows: Floats, limits: Floats, side: int) -> Array:
+    """Which rows `spikes` must look at, for peaks above their limits or for dips below them."""
+    found = np.empty(len(rows), np.bool_)
+    for row in range(len(rows)):
+        before, days, after = rows[row, :-2], rows[row, 1:-1], rows[row, 2:]
+        limit, count = limits[row], 0
+        if side > 0:
+            for t in range(len(days)):
+                a, x, b = before[t], days[t], after[t]
+                is_sharp = (x >= SPIKE_FACTOR * a) & (x >= SPIKE_FACTOR * b)
+                count += is_sharp & (x > limit) & (b - a <= _TRACE * (x - a))
+        else:
+            for t in range(len(days)):
+                a, x, b = before[t], days[t], after[t]
+                count += (SPIKE_FACTOR * x < a) & (SPIKE_FACTOR * x < b) & (x < limit)
+        found[row] = count > 0
+    return found
 
 
 def _peaks(flows: Floats, floor: float, flood: float) -> Floats:
