@@ -63,10 +63,13 @@ def alone(q, **options):
     return q.pnqt.fit_generator(joint=False, **options)
 
 
+def with_units(q):
+    return q.assign_attrs(units=q.attrs.get("units", "m3 s-1"))
+
+
 def reservoir(function, q, *amounts, **options):
     """Volumes need units, and the tests' longest gap is to be filled."""
-    q = q.assign_attrs(units="m3 s-1")
-    return getattr(xn.reservoir, function)(q, *amounts, max_gap=60, **options)
+    return getattr(xn.reservoir, function)(with_units(q), *amounts, max_gap=60, **options)
 
 
 RESERVOIR_SCORES = ["reliability", "volume_reliability", "resilience", "vulnerability", "status"]
@@ -164,7 +167,7 @@ CASES = [
     Case("fdc.high_flow", lambda q: q.fdc.high_flow([10, 100], days=[1, 3])),
     Case("fdc.low_flow", lambda q: q.fdc.low_flow(10)),
     Case("fdc.low_flow", lambda q: q.fdc.low_flow(5, distribution="log_pearson3")),
-    Case("fdc.droughts", lambda q: q.assign_attrs(units="m3 s-1").fdc.droughts(count=2)),
+    Case("fdc.droughts", lambda q: with_units(q).fdc.droughts(count=2)),
     Case("fdc.fit", lambda q: q.fdc.fit()[["lcv", "scale", "annual_flow", "status"]]),
     Case("fdc.curve", lambda q: q.fdc.fit().fdc.curve()),
     Case("fdc.exceedance", lambda q: q.fdc.fit().fdc.exceedance([5, 50])),

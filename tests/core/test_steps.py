@@ -136,16 +136,19 @@ def test_a_stamp_at_the_end_of_each_day_stays_in_it(short):
 
 
 @pytest.mark.parametrize("periods", [None, 1])
-def test_data_at_another_step_than_the_models_get_a_warning(periods):
+def test_data_at_another_step_than_the_models_are_refused(periods):
     q = rivers(1, 6)
     months = q.resample(time="MS").mean()
-    with pytest.warns(UserWarning, match="q is daily.*monthly flows") as caught:
-        z = q.pnqt.transform(months.pnqt.fit(periods=periods))
-    assert caught[0].filename == __file__
-    with pytest.warns(UserWarning, match="z is daily.*monthly flows"):
-        z.pnqt.inverse(months.pnqt.fit(periods=periods))
-    with pytest.warns(UserWarning, match="q is monthly.*daily flows"):
+    with pytest.raises(ValueError, match="q is daily.*monthly flows"):
+        q.pnqt.transform(months.pnqt.fit(periods=periods))
+    with pytest.raises(ValueError, match="z is daily.*monthly flows"):
+        q.pnqt.transform().pnqt.inverse(months.pnqt.fit(periods=periods))
+    with pytest.raises(ValueError, match="q is monthly.*daily flows"):
         months.pnqt.transform(q.pnqt.fit(periods=periods))
+    with pytest.raises(ValueError, match="q is sub-daily.*daily flows"):
+        finer(q, "6h").pnqt.transform(q.pnqt.fit(periods=periods))
+    with pytest.raises(ValueError, match="q is daily.*monthly flows"):
+        q.fdc.score(months.fdc.fit())
     assert q[:, [3, 90, 700, 750]].pnqt.transform(q.pnqt.fit(periods=periods)).notnull().all()
 
 

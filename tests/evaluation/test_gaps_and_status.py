@@ -66,7 +66,7 @@ def test_no_nan_comes_with_status_ok():
     q[5] = 3.0
     q[6] = q[6].where(month != 1)
     q[7] = np.nan
-    q[8, 5] = -10
+    q[8] -= 3
     found = xn.compare(q, simulated)
     expected = [OK, TOO_SHORT, TOO_SHORT, TOO_SHORT, CONSTANT, CONSTANT, TOO_SHORT, EMPTY, NEGATIVE]
     assert found.status.values.tolist() == expected

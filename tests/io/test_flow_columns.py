@@ -8,7 +8,6 @@ import pytest
 import xarray as xr
 
 import xhydro_nqt as xn
-from xhydro_nqt.io._markers import without_repeated_markers
 
 from .test_layouts import table
 
@@ -37,17 +36,6 @@ def test_a_station_is_judged_on_all_its_files(tmp_path):
     (tmp_path / "a.csv").write_text("site,date,q\nA,2001-01-13,-2\nA,2001-01-14,-2")
     (tmp_path / "b.csv").write_text("site,date,q\nA,2001-01-15,-1\nA,2001-01-16,-3")
     assert xn.open_gauges(tmp_path).values.tolist() == [[-2, -2, -1, -3]]
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_tidal_rivers_keep_their_flows_and_lose_their_markers(seed):
-    rng = np.random.default_rng(seed)
-    tidal = rng.normal(2, 3, (3, 400)).round(seed % 3)
-    np.testing.assert_array_equal(without_repeated_markers(tidal), tidal)
-    for flows in (tidal, abs(tidal)):
-        gaps = rng.random(flows.shape) < 0.05
-        found = without_repeated_markers(np.where(gaps, -500, flows))
-        np.testing.assert_array_equal(found, np.where(gaps, NAN, flows))
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,7 @@ def test_a_station_without_a_class_says_why():
     q[1, -20:], q[2, -5], q[3, :2000], q[4] = np.nan, -0.1, np.nan, 0
     now = q.pnqt.drought_class()
     reasons = [MEANINGS[code] for code in now.status.values]
-    assert reasons == ["ok", "empty", "negative_flow", "too_short", "constant"]
+    assert reasons == ["ok", "gaps", "negative_flow", "too_short", "constant"]
     np.testing.assert_array_equal(now.drought_class == -1, now.status > 0)
 
 

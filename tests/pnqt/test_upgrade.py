@@ -64,10 +64,10 @@ def test_segments_are_found_behind_a_newer_format_number(lazy):
     xr.testing.assert_equal(scores, (5 * q).pnqt.transform(xr.concat(parts, "station")))
 
 
-def test_a_model_that_does_not_state_its_step_warns_of_another():
+def test_a_model_that_does_not_state_its_step_refuses_another():
     model = rivers(1, 6).resample(time="MS").mean().pnqt.fit()
-    del model.record.attrs["step_days"]
-    with pytest.warns(UserWarning, match="fitted to monthly flows"):
+    del model["units"].attrs["step_days"]
+    with pytest.raises(ValueError, match="fitted to monthly flows"):
         rivers(1, 6).pnqt.transform(model)
 
 

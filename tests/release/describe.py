@@ -3,7 +3,6 @@
 import inspect
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 _SAMPLES = 12
@@ -30,7 +29,8 @@ def layout(result):
         return {str(i): layout(part) for i, part in enumerate(result)}
     if not isinstance(result, xr.DataArray | xr.Dataset):
         columns = dict.fromkeys(getattr(result, "columns", ()), True)
-        kind = "Table" if isinstance(result, pd.DataFrame) else type(result).__name__
+        # The release knew the class of `table` by a name that was never public.
+        kind = type(result).__name__.replace("SafeFrame", "Table")
         return {"type": kind, "columns": columns}
     found = {"type": type(result).__name__}
     if isinstance(result, xr.DataArray) and result.name is not None:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from xhydro_nqt.core.status import OK, TOO_SHORT
+from xhydro_nqt.core.status import GAPS, OK
 from xhydro_nqt.reservoir import capacity, firm_yield, operate
 
 from ..synthetic import rivers
@@ -89,7 +89,7 @@ def test_a_short_gap_takes_the_lower_flow_beside_it(q):
 def test_long_or_many_gaps_give_nan(q, missing):
     q[missing] = np.nan
     found = operate(q, 50, 6)
-    assert found.status == TOO_SHORT
+    assert found.status == GAPS
     assert found.storage.isnull().all()
     assert firm_yield(q, 50).isnull()
     assert firm_yield(q, 50, max_gap=32, min_coverage=0.7) > 0

@@ -118,12 +118,13 @@ def test_it_opens_with_the_faults_and_their_dates(brook, write):
     q = brook.copy()
     q.loc["2006-02-01":"2006-03-02"] = np.nan
     q.loc["2008-04-01":"2008-04-20"] = 7.77
-    q.loc["2012-08-10"] = 9999
+    q.loc["2012-08-10"], q.loc["2013-05-05"] = 9876, -999
     opening = write(q).text.partition("The record The mean flow")[0]
     for words in [
-        "30 days (0.4 %) in 1 gap, from 1 Feb 2006",
+        "31 days (0.4 %) in 2 gaps. The longest lasts 30 days, from 1 Feb 2006",
+        "1 day with a code such as -999",
         "7.77 m³ s⁻¹ for 20 days from 1 Apr 2008",
-        "9,999 m³ s⁻¹ on 10 Aug 2012",
+        "9,876 m³ s⁻¹ on 10 Aug 2012",
         "the floods rest on it",
     ]:
         assert words in opening

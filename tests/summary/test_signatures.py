@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import xhydro_nqt as xn
-from xhydro_nqt.core.status import OK, TOO_SHORT
+from xhydro_nqt.core.status import OK, SEASON_MISSING, TOO_SHORT
 
 from ..synthetic import rivers
 
@@ -65,7 +65,8 @@ def test_monthly_totals_weigh_alike(q, units):
 
 def test_summers_alone_are_no_record_of_the_river(q):
     found = xn.signatures(q[0].where(q.time.dt.month.isin([6, 7, 8])))
-    assert found.record_status == TOO_SHORT
+    assert found.record_status == SEASON_MISSING
+    assert found.mean_flow.isnull() & found.q50.isnull()
 
 
 @pytest.mark.parametrize("chunks", [None, {"station": 1}])

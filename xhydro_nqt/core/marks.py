@@ -20,17 +20,23 @@ def _nines(*digits: int) -> list[float]:
     return [float(f"{'9' * whole}.{'9' * decimals}") for whole in digits for decimals in range(5)]
 
 
-_LARGE_CODES = [*_nines(4, 5, 6, 7), 9998, 8888, 7777, 32767, 32768, 65535]
-LEAST_LARGE_CODE = min(_LARGE_CODES)
-_SURE_NEGATIVE_CODES = -np.float32([*_nines(3), 998, *_LARGE_CODES])
-_NEGATIVE_CODES = np.r_[_SURE_NEGATIVE_CODES, -np.float32([*_nines(1, 2), 888, 777])]
-_POSITIVE_CODES = np.float32([*_nines(3), *_LARGE_CODES])
+def _stored(*codes: float) -> Floats:
+    """Codes as float64 and float32 hold them, unless the latter makes a round number of one."""
+    singles = [single for code in codes if (single := float(np.float32(code))) % 1]
+    return np.array([*codes, *singles], float)
+
+
+_LARGE_CODES = _stored(*_nines(4, 5, 6, 7), 9998, 8888, 7777, 32767, 32768, 65535)
+LEAST_LARGE_CODE = float(_LARGE_CODES.min())
+_POSITIVE_CODES = np.r_[_stored(*_nines(3)), _LARGE_CODES]
+_SURE_NEGATIVE_CODES = -np.r_[998, _POSITIVE_CODES]
+_NEGATIVE_CODES = np.r_[_SURE_NEGATIVE_CODES, -_stored(*_nines(1, 2), 888, 777)]
 _FAR_BELOW, _FAR_ABOVE = -99998.5, 1e19  # -99999 and beyond; 1e20 and NetCDF's default fill
 _COMMONEST_CODE = 9999.0
 
 # How many times as far from zero as the next value a code stands, and how far any other mark does.
 _CODE_APART, _OTHER_APART = 3.0, 10.0
-_ROUNDING = 1e-6  # of the greatest value; arithmetic leaves such errors in place of zeros
+ROUNDING = 1e-6  # of the greatest value; arithmetic leaves such errors in place of zeros
 _FEW_VALUES = 3  # a net inflow has more distinct losses than this, or a single floor
 _FEWEST_RUNS = 3  # that show what a value follows
 _LOW_RANK, _ANY_RANK = 0.15, 0.25  # the mean rank of the flows before a loss, and before a mark
@@ -45,14 +51,12 @@ class Marks(NamedTuple):
 
 def is_sure_code(values: Array) -> Array:
     """Which values no river has, so that a reader may blank them before it has seen the rest."""
-    listed = np.isin(values.clip(_FAR_BELOW, 0).astype(np.float32), _SURE_NEGATIVE_CODES)
-    return listed | (values < _FAR_BELOW) | (values > _FAR_ABOVE)
+    return np.isin(values, _SURE_NEGATIVE_CODES) | (values < _FAR_BELOW) | (values > _FAR_ABOVE)
 
 
 def is_known_code(values: Array) -> Array:
     """Which values are negative codes that agencies commonly write."""
-    listed = np.isin(np.fmax(values, _FAR_BELOW).astype(np.float32), _NEGATIVE_CODES)
-    return listed | (values < _FAR_BELOW)
+    return np.isin(values, _NEGATIVE_CODES) | (values < _FAR_BELOW)
 
 
 def without_codes_of_a_day(values: Array) -> Array:
@@ -62,7 +66,7 @@ def without_codes_of_a_day(values: Array) -> Array:
     """
     large = (values <= _SURE_NEGATIVE_CODES.max()) | (values >= LEAST_LARGE_CODE)
     found = values[large]
-    is_code = is_sure_code(found) | np.isin(found, np.array(_LARGE_CODES, found.dtype))
+    is_code = is_sure_code(found) | np.isin(found, _LARGE_CODES)
     if not is_code.any():
         return values
     values = values.copy(order="K")
@@ -73,7 +77,7 @@ def without_codes_of_a_day(values: Array) -> Array:
 def may_have_marks(rows: Floats, greatest: Floats) -> Array:
     """Which rows `find_marks` must look at. Most records are spared by their two extremes."""
     suspect = (np.fmin.reduce(rows, axis=1) < 0) | (greatest > _FAR_ABOVE)
-    suspect |= np.isin(np.fmin(greatest, _FAR_ABOVE).astype(np.float32), _POSITIVE_CODES)
+    suspect |= np.isin(greatest, _POSITIVE_CODES)
     if (large := greatest > _COMMONEST_CODE).any():
         suspect |= large & (rows == _COMMONEST_CODE).any(axis=1)
     return suspect
@@ -93,7 +97,7 @@ def find_marks(series: Array) -> Marks:
     values = values[~np.isin(values, sure)]
     sure += _negative_codes(values[values < 0])
     values = values[~np.isin(values, sure)]
-    values[abs(values) <= _ROUNDING * abs(values).max(initial=0.0)] = 0.0
+    values[abs(values) <= ROUNDING * abs(values).max(initial=0.0)] = 0.0
 
     apart, doubtful = _negatives_apart(values), []
     flows = np.sort(values[~np.isin(values, apart)]) if apart else values
@@ -107,7 +111,7 @@ def find_marks(series: Array) -> Marks:
 
 def _positive_codes(values: Floats) -> list[float]:
     """The codes, such as 9999, that the flow jumps to and from, as it does not to a real value."""
-    is_code = np.isin(values.astype(np.float32), _POSITIVE_CODES)
+    is_code = np.isin(values, _POSITIVE_CODES)
     if is_code.all():
         return []
     greatest, found = values[~is_code].max(), []
@@ -166,7 +170,10 @@ def _is_mark(value: float, values: Floats, flows: Floats) -> bool:
         return bool(repeats)
     if -value > _OTHER_APART * abs(flows).max() > 0:
         return True
-    return bool(repeats and not _rank_before(value, values, flows)[0] < _ANY_RANK)
+    # A flow that never varies shows nothing by what the value follows.
+    return bool(
+        repeats and flows[0] < flows[-1] and not _rank_before(value, values, flows)[0] < _ANY_RANK
+    )
 
 
 def _is_loss(value: float, values: Floats, flows: Floats) -> bool:

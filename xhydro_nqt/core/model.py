@@ -167,7 +167,7 @@ def with_steps(model: xr.Dataset, steps: Sequence[float] | None) -> xr.Dataset:
     if steps is None:
         return model
     units = model["units"].variable
-    attrs = units.attrs | {STEP_ATTRIBUTE: [float(days) for days in steps]}
+    attrs = units.attrs | {STEP_ATTRIBUTE: np.array(steps, float)}
     return model.assign(units=(units.dims, units.data, attrs))
 
 

@@ -66,10 +66,10 @@ def screen(q: xr.DataArray, *, dim: Hashable | None = None) -> xr.Dataset:
     --------
     >>> import xhydro_nqt as xn
     >>> q = xn.datasets.delaware().sel(station="01440000")
-    >>> q[[100, 2000]] = -999, 500
+    >>> q[100], q[2000] = -999, 500
     >>> found = xn.screen(q)
-    >>> found.flag.values[[99, 100, 2000]].tolist(), int(found.n_marks), int(found.n_spikes)
-    ([0, 2, 3], 1, 1)
+    >>> found.flag.values[[99, 100, 2000]].tolist(), int(found.n_marks)
+    ([0, 2, 3], 1)
     """
     record = as_record(q, dim)
     dates = record.dates

@@ -96,15 +96,13 @@ def test_mopex(mopex):
     q = mopex.q[(mopex.q.count("time") > 30 * 365.25).values]
     model = q.fdc.fit()
     scores = q.fdc.score(model).log_nse
-    assert (model.status == 0).all()
+    assert model.status.isin([0, 10]).all()  # one record's greatest flow is a spike
     assert scores.median() >= 0.985
     assert scores[model.p_flow < 0.95].median() >= 0.95
 
 
-def test_annual_curve_warns_beyond_the_record():
+def test_annual_curve_gives_no_year_that_is_rarer_than_the_record():
     model = xn.datasets.delaware().sel(time=slice("1990-10", "2009-09")).fdc.fit()
-    driest = model.fdc.annual_curve(probability=1 / 20)  # 19 years just reach it
-    for probability in (0.01, 0.99):
-        with pytest.warns(UserWarning, match="beyond a gauge's record"):
-            rare = model.fdc.annual_curve(probability=probability)
-        assert ((rare == driest) if probability < 0.5 else (rare > driest)).all()
+    curves = model.fdc.annual_curve(probability=[0.01, 1 / 20, 0.99])  # 19 years just reach 1 / 20
+    assert curves.notnull().all(["station", "exceedance"]).values.tolist() == [False, True, False]
+    assert ((curves.status == 3) == curves.isnull()).all()

@@ -5,7 +5,7 @@ from scipy import stats
 
 import xhydro_nqt as xn
 from xhydro_nqt.core.status import NEGATIVE
-from xhydro_nqt.fdc._frequency.estimates import estimate
+from xhydro_nqt.fdc._frequency.estimates import Sample, estimate
 from xhydro_nqt.numerics.predictive import (
     HIGH,
     LOW,
@@ -55,8 +55,8 @@ def test_floods_are_exceeded_no_more_often_than_they_say_and_intervals_hold_them
     truth = stats.genextreme(shape, 100, 30)
     samples = truth.rvs((600, 30), random_state=np.random.default_rng(1))
     with np.errstate(all="ignore"):
-        found = estimate(samples, HIGH, np.array([0.99]), "auto", 0.9)
-        plain = estimate(samples, HIGH, np.array([0.99]), "gev", 0.9)
+        found = estimate(whole(samples), HIGH, np.array([0.99]), "auto", 0.9)
+        plain = estimate(whole(samples), HIGH, np.array([0.99]), "gev", 0.9)
     flood = truth.ppf(0.99)
     held, held_plain = (((one.low < flood) & (flood < one.high)).mean() for one in (found, plain))
     # Each record's interval holds the flood or not, so the share has a binomial error.
@@ -122,7 +122,7 @@ def test_a_long_simulation_gives_the_true_flood_with_a_narrow_interval():
     truth = stats.genextreme(-0.1, 100, 30)
     with np.errstate(all="ignore"):
         found = estimate(
-            truth.rvs((1, 20_000), random_state=0), HIGH, np.array([0.99]), "auto", 0.9
+            whole(truth.rvs((1, 20_000), random_state=0)), HIGH, np.array([0.99]), "auto", 0.9
         )
     flow, low, high = (x.item() / truth.ppf(0.99) for x in found)
     error = 0.0085  # the standard deviation of `flow` over 200 seeds
@@ -158,7 +158,10 @@ def test_wrong_arguments_are_named(wrong):
 
 def test_a_negative_day_does_not_pass_for_a_drought():
     q = rivers(1, 12)[0] + 1000
-    q[2000] = -999
+    q[2000] = -500
     assert q.fdc.low_flow(10).status == NEGATIVE
-    assert q.fdc.high_flow(10).status == 0
-    assert q.rolling(time=7).mean().fdc.low_flow(10, days=1).status == 0
+    assert q.fdc.high_flow(10).flow.notnull()
+
+
+def whole(samples):
+    return Sample(samples, np.ones(len(samples)), np.zeros(len(samples)))

@@ -65,7 +65,7 @@ def test_deficits_are_volumes(units, expected, factor):
 
 
 def test_negative_flows_get_a_status():
-    found = record((50, 1, -999)).fdc.droughts()
+    found = record((50, 1, -0.5)).fdc.droughts()
     assert found.status == NEGATIVE
     assert found.start.isnull().all()
 

@@ -25,9 +25,9 @@ def sites(region, regional):
     return regional.fdc.predict(region[1][:2])
 
 
-def assert_has_curve(flows, model):
+def assert_has_curve(flows, model, season=None):
     wanted = model.fdc.curve(LEVELS)
-    found = flows.fdc.empirical(LEVELS).transpose(*wanted.dims)
+    found = flows.fdc.empirical(LEVELS, season=season).transpose(*wanted.dims)
     np.testing.assert_allclose(found, wanted, rtol=0.01, atol=1e-3 * float(wanted.max()))
 
 
@@ -102,7 +102,7 @@ def test_a_season_has_its_own_days_and_curve(region):
     model = winter.fdc.predict(basins[:2])
     flows = model.fdc.series(q[2:])
     assert (flows.notnull() == q.time.dt.month.isin([12, 1])).all()
-    assert_has_curve(flows, model)
+    assert_has_curve(flows, model, (12, 1))
 
 
 def test_two_years_of_its_own_beat_the_ungauged_series(region, sites):

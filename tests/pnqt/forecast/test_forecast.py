@@ -124,6 +124,7 @@ def test_an_excerpt_of_the_year_maps_as_the_whole_transform_does(tails):
     q = rivers(5, 9, calendar="noleap")
     q[1], q[2] = (q[1] - 8).clip(min=0), q[2].clip(min=6)  # intermittent, and regulated
     q[3], q[4] = q[3].where(q.time.dt.month > 3, 0), q[4].where(q.time.dt.month != 7, -1)
+    q.attrs["gap_marks"] = "none"
     model = q.pnqt.fit(tails=tails)
     marginals = Marginals(model.record.values, model.window.values, 1.0 * model.tails.values)
     parts = seasonal_maps(marginals, Periods("day", 365, "day"), 330, 100)

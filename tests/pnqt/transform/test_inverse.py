@@ -88,8 +88,8 @@ def test_round_trip_of_mopex_through_zarr(mopex, tmp_path):
     q.pnqt.fit().to_zarr(tmp_path, zarr_format=2)
     model = xr.open_zarr(tmp_path)
     back = q.pnqt.transform(model).pnqt.inverse(model).compute()
-    assert (model.status == 0).sum() == 286  # five are empty, and one has only 236 days
-    np.testing.assert_allclose(back, q.where(model.status == 0), rtol=2e-5)
+    assert model.status.isin([0, 10]).sum() == 286  # five are empty, and one has only 236 days
+    np.testing.assert_allclose(back, q.where(model.status.isin([0, 10])), rtol=2e-5)
     assert back.attrs["units"] == "mm d-1"
 
 

@@ -12,7 +12,8 @@ def floods_in(years):
     """Thirty years with a varying January, and a flood in March of some."""
     q = rivers(1, 30)[0]
     flooded = (q.time.dt.month == 3) & (q.time.dt.year < 1980 + years)
-    return q.where((q.time.dt.month == 1) | flooded, 0)
+    # Storms end slowly, or they would look like spikes among so few flows.
+    return q.rolling(time=2, min_periods=1).mean().where((q.time.dt.month == 1) | flooded, 0)
 
 
 @pytest.mark.parametrize("marginal", ["gumbel", "gev", "empirical"])

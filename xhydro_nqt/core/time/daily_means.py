@@ -26,7 +26,7 @@ from ..._jit.decorators import kernel
 from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.residue import clear_residue
 from ..chunks import CHUNK_BYTES, Inlined, limited, own_chunks, rechunk
-from ..marks import LEAST_LARGE_CODE, find_marks, without_codes_of_a_day
+from ..marks import LEAST_LARGE_CODE, ROUNDING, find_marks, without_codes_of_a_day
 from .axis import DAY
 from .durations import Clock, day_mean, seconds_covered, settled_span, to_one_step
 
@@ -136,12 +136,13 @@ def finished(stretches: Sequence[Stretch], *, part: tuple[slice, ...], rules: Av
         means[batch][np.isinf(means[batch])] = np.nan
         _clear_dry_days(means[batch], greatest[batch], single[batch])
     if record.losses is not None:
-        _blank_marked_days(means, record.losses.reshape(means.shape))
+        _blank_marked_days(means, record.losses.reshape(means.shape), greatest)
     return means.reshape(record.means.shape)
 
 
-def _blank_marked_days(means: Array, losses: Array) -> None:
+def _blank_marked_days(means: Array, losses: Array, greatest: Floats) -> None:
     """Blank the days that hold a mark, or what may be one, since no status could show it later."""
+    losses[losses >= -ROUNDING * greatest[:, None]] = 0
     for row in np.flatnonzero(losses.any(axis=1)):
         marks = find_marks(np.where(losses[row] < 0, losses[row], means[row]))
         marked = np.isin(losses[row], [v for v in (*marks.sure, *marks.doubtful) if v < 0])

@@ -1,15 +1,14 @@
 """The curves of an index flow model."""
 
-import warnings
-
 import numpy as np
 import xarray as xr
 
 from ...core.arguments import Values, as_probabilities, as_values
 from ...core.blocks import Input, Output, Results, map_rows, require_free_names
 from ...core.model import read_model
+from ...core.status import EMPTY, OK, STATUS, TOO_SHORT, with_status
 from ...core.units import require_units, units_of
-from ...numerics.arrays import Floats, Ints
+from ...numerics.arrays import Floats
 from ...numerics.ranks import sorted_rows, weibull_quantiles
 from .empirical import exceedance_input
 from .model import FDC, ModelCurves, parameter_inputs
@@ -104,8 +103,8 @@ def annual_curve(
     """The duration curve of a dry, median or wet year.
 
     For a gauge, it is a quantile across the observed years' curves. ``n`` years reach from
-    probability ``1 / (n + 1)`` to ``n / (n + 1)``; beyond that you get the record's extreme, and a
-    warning when it is computed. A basin predicted from its neighbours gets their dry and wet years,
+    probability ``1 / (n + 1)`` to ``n / (n + 1)``; beyond that it is NaN, and `low_flow` or
+    `high_flow` will serve. A basin predicted from its neighbours gets their dry and wet years,
     widened by its own error. One predicted by the regression alone gets::
 
         quantile of AF at probability  *  flow of X' at exceedance
@@ -125,7 +124,7 @@ def annual_curve(
     Returns
     -------
     DataArray
-        Flows by ``exceedance``.
+        Flows by ``exceedance``, with the coordinate ``status``.
 
     Examples
     --------
@@ -147,12 +146,15 @@ def annual_curve(
         levels = fitted.dataset["annual_exceedance"].values
         inputs["annual_flow"] = fitted.input("annual_flow", "annual_exceedance", "year")
     output = Output("flow that is exceeded for this share of such a year", fitted.units)
-    return map_rows(_annual_curve_block, inputs, {"flow": output}, levels=levels)["flow"]
+    inputs["model_status"] = fitted.input("status")
+    outputs = {"flow": output, "status": STATUS}
+    return with_status(map_rows(_annual_curve_block, inputs, outputs, levels=levels), "flow")
 
 
 def _annual_curve_block(
     probability: Floats,
     exceedance: Floats,
+    model_status: Floats,
     annual_flow: Floats | None = None,
     *,
     levels: Floats | None,
@@ -160,8 +162,9 @@ def _annual_curve_block(
 ) -> Results:
     """Gauges take a year's curve from `annual_flow`, by (row, level, year); others, the model."""
     modelled = ModelCurves(**parameters).annual_flows(exceedance, probability)
+    reason = np.where(model_status > 0, model_status, EMPTY)[:, None]
     if annual_flow is None or levels is None:
-        return {"flow": modelled}
+        return {"flow": modelled, "status": _status(modelled, reason)}
     place = np.interp(exceedance, levels, np.arange(len(levels)))
     below = np.minimum(np.nan_to_num(place).astype(np.int64), len(levels) - 2)
     low = np.take_along_axis(annual_flow, below[..., None], axis=1)
@@ -169,17 +172,11 @@ def _annual_curve_block(
     years, counts = sorted_rows(low + (high - low) * (place - below)[..., None])
     observed = weibull_quantiles(years, counts, probability[..., None])[..., 0]
     gauged = (counts > 0) & np.isfinite(modelled)
-    _warn_beyond_record(np.where(gauged, probability, np.nan), counts)
-    return {"flow": np.where(gauged, observed, modelled)}
+    # The record's own extreme would pass for a rarer year than it is.
+    is_beyond = gauged & ((np.minimum(probability, 1 - probability) * (counts + 1)).round(9) < 1)
+    flows = np.where(is_beyond, np.nan, np.where(gauged, observed, modelled))
+    return {"flow": flows, "status": _status(flows, np.where(is_beyond, TOO_SHORT, reason))}
 
 
-def _warn_beyond_record(probability: Floats, counts: Ints) -> None:
-    rank = np.minimum(probability, 1 - probability) * (counts + 1)
-    if (rank.round(9) < 1).any():
-        warnings.warn(
-            "a probability lies beyond a gauge's record: n years reach from 1 / (n + 1) to "
-            "n / (n + 1), so annual_curve gives the record's extreme, which is not rare enough; "
-            "for rarer years use fdc.low_flow, fdc.high_flow, or fit_distribution on fdc.annual",
-            UserWarning,
-            stacklevel=2,
-        )
+def _status(flows: Floats, reason: Floats) -> Floats:
+    return np.where(np.isnan(flows), reason, OK)

@@ -15,7 +15,7 @@ from ...numerics.arrays import Array, Floats
 # With one measured year, the error of a design flow is the first number, and the second times
 # that of a day. It shrinks with this power of the measured years.
 _ERROR_TERMS, _POWER = {HIGH: (0.42, 0.35), LOW: (0.3, 0.8)}, -0.27
-_MOST_ERROR = 0.6  # beyond it, the error is too uncertain to go by
+_MOST_ERROR = {HIGH: 0.6, LOW: 0.4}  # beyond it, the error is too uncertain to go by
 _FEWEST_YEARS = 1.5  # that are measured; one year may be a dry one
 _SAMPLING_VARIANCE = 1.7  # of a design flow's logarithm, times the number of measured years
 
@@ -44,6 +44,8 @@ def transfer_of(cells: Floats, errors: Floats | None, found: Extremes, side: int
     error = np.nan_to_num(error * np.sqrt(estimated / years))
     # If most years lie beyond all measured flows, the transfer never saw the like of them.
     beyond = side * found.observed > np.fmax.reduce(side * measured, axis=1, keepdims=True)
-    is_guess = (error > _MOST_ERROR) | (overlap < _FEWEST_YEARS) | (2 * beyond.sum(axis=1) > years)
+    is_guess = (
+        (error > _MOST_ERROR[side]) | (overlap < _FEWEST_YEARS) | (2 * beyond.sum(axis=1) > years)
+    )
     worth = np.fmax(1 / (1 / years + error**2 / _SAMPLING_VARIANCE), years - estimated)
     return Transfer(error, is_guess & (estimated > 0), worth)

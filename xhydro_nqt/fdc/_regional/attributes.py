@@ -98,8 +98,8 @@ class AttributeTable:
         lat, lon = (self.values[:, self.names.index(name)] for name in self.position)
         return on_earth(lat, lon)
 
-    def warn_of_sentinels(self, never_negative: Collection[str] = ()) -> None:
-        """Name a code for a gap, such as -999, in a column that is otherwise not negative."""
+    def refuse_codes(self, never_negative: Collection[str] = ()) -> None:
+        """Refuse a code for a gap, such as -999, in a column that is otherwise not negative."""
         for name, column in zip(self.names, self.values.T, strict=True):
             codes = np.unique(column[column < 0])
             alone = name in never_negative or (column > 0).sum() > max(2, (column < 0).sum())
@@ -109,10 +109,10 @@ class AttributeTable:
                 and name not in self.position
                 and _SENTINEL.match(f"{codes[0]:g}")
             ):
-                warn(
+                raise ValueError(
                     f"the attribute {name!r} is {codes[0]:g} at station "
                     f"{self.labels[int(np.nanargmin(column))]!r}, and negative nowhere else; "
-                    "if that marks a missing value, fill it in, or drop the station or attribute"
+                    "that marks a missing value, so fill it in, or drop the station or attribute"
                 )
 
     def require_complete(self) -> None:

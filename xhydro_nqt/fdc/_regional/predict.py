@@ -164,9 +164,7 @@ def predict(
     table = as_table(attributes, regional.attrs.get("gauge_dim"))
     needed = np.any([*areas, *(own.used for own in equations)], axis=0)
     x = _columns(table, names, needed, json.loads(regional.attrs.get("attribute_units", "{}")))
-    table.warn_of_sentinels(
-        np.array(names)[(data["attribute_min"] >= 0).all("region").values].tolist()
-    )
+    table.refuse_codes(np.array(names)[(data["attribute_min"] >= 0).all("region").values].tolist())
     which = _regions_of(x, table, equations, data, regions)
     seed = resolve_seed(seed)
     keys = xr.zeros_like(table.stations, np.uint64)

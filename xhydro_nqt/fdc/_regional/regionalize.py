@@ -75,7 +75,7 @@ class Gauges:
         table = as_table(attributes, dim)
         table = table.at(labels) if table.labelled else table.at(everyone).rows(usable)
         table.require_complete()
-        table.warn_of_sentinels()
+        table.refuse_codes()
         parameters = parameters[usable]
         column = None if area is None else table.column(area, "area")
         if column is not None:

@@ -11,7 +11,7 @@ from scipy.special import stdtr
 
 from ..._jit.decorators import kernel
 from ...core import checks
-from ...core.blocks import Output, Results, map_rows
+from ...core.blocks import Input, Output, Results, map_rows
 from ...core.model import read_model
 from ...core.record import Record, as_record
 from ...core.seeds import realization_keys
@@ -25,7 +25,7 @@ from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.ranks import sorted_rows, weibull_quantiles
 from .._generator.conditioning import Adjustment, Precedents, spans_of, states_of
 from .._generator.generator import GENERATOR, generator_inputs, generator_of
-from .._generator.marginals import yearly_marginals
+from .._generator.marginals import whole_years
 from .._generator.process import Streams
 from .._generator.residual import RESIDUAL, record_scores
 from .._transform.array_mapping import InverseMap, scores_at
@@ -187,7 +187,7 @@ def forecast_skill(
     True
     """
     record = as_record(q, dim).by_day(min_coverage)
-    whole, _ = yearly_marginals(record, None, None, "extreme", min_coverage)
+    whole, _, _, of_record = whole_years(record, None, min_coverage)
     dates = whole.require_dates("forecast_skill")
     monthly, days = dates.step == "month", calendars.year_days(dates.calendar)
     if horizons is None:
@@ -199,7 +199,7 @@ def forecast_skill(
     unit = "months" if monthly else "days"
     return map_rows(
         _skill_block,
-        {"flows": whole.input()},
+        {"flows": whole.input(), "status": Input(xr.DataArray(of_record), dtype=np.int64)},
         {
             "crpss": Output("CRPS skill over climatology", core=_BY),
             "coverage": Output("share of outcomes inside the 80 % band", core=_BY),
@@ -217,8 +217,11 @@ def forecast_skill(
     )
 
 
-def _skill_block(flows: Floats, *, schedule: Schedule, order: Ints, min_coverage: float) -> Results:
-    status, _ = screen_rows(flows, _FEWEST_YEARS * schedule.slots * min_coverage)
+def _skill_block(
+    flows: Floats, status: Ints, *, schedule: Schedule, order: Ints, min_coverage: float
+) -> Results:
+    of_days, _ = screen_rows(flows, _FEWEST_YEARS * schedule.slots * min_coverage)
+    flag(status, of_days != OK, of_days)
     truth = _observed_means(flows, schedule, min_coverage)
     own, usual, inside = np.full((3, *truth.shape), np.nan)
     usable = np.flatnonzero(status == OK)

@@ -170,14 +170,19 @@ def _updated_result(
     of_model = xr.DataArray(fitted.dataset["status"].variable)
     if given is None and "lead" not in result.dims:
         result = result.drop_vars("lead", errors="ignore")
-        of_model = of_model.min("lead") if "lead" in of_model.dims else of_model
+        of_model = xr.DataArray(_at_best_lead(of_model))
     elif wanted is not None:
         result = at_lead(result, fitted, wanted)
-        picked = xr.DataArray(of_model.variable.astype(float), attrs={"long_name": "status"})
-        of_model = xr.DataArray(at_lead(picked, fitted, wanted).variable)
+        picked = fitted.dataset["status"].astype(float).assign_attrs(long_name="status")
+        at_own_lead = at_lead(picked.rename("picked"), fitted, wanted).variable
+        of_model = xr.DataArray(at_own_lead.where(at_own_lead.notnull(), _at_best_lead(of_model)))
     reasons = {"values": Input(xr.DataArray(result.variable)), "model_status": Input(of_model)}
     status = map_rows(_status_block, reasons, {"status": STATUS})["status"]
     return result.assign_coords(status=status.variable.transpose(*result.dims))
+
+
+def _at_best_lead(status: xr.DataArray) -> xr.Variable:
+    return status.variable.min("lead", skipna=False) if "lead" in status.dims else status.variable
 
 
 def _status_block(values: Floats, model_status: Floats) -> Results:

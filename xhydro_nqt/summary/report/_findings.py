@@ -35,6 +35,7 @@ def doubts(found: xr.Dataset, wording: Wording) -> dict[str, Array]:
         "constant": (found["n_values"] > 1).values & (found["lowest"] == found["highest"]).values,
         "short": has_values & (found["n_years"].values < SHORT_YEARS),
         "gaps": found["n_missing"].values > 0,
+        "marks": found["n_marks"].values > 0,
         "negative": found["n_negative"].values > 0,
         "repeats": found["n_stuck"].values > 0,
         "spikes": found["n_spikes"].values > 0,
@@ -59,6 +60,11 @@ def of_gauge(section: Section, wording: Wording) -> list[Finding]:
         text += f" Every value is {wording.flow(values['lowest'])}, so there is nothing to analyse."
     findings = [Finding("Record", text, bool(raised["short"] | raised["constant"]))]
     findings.append(_gaps(section, wording))
+    if raised["marks"]:
+        text = (
+            f"{wording.steps(values['n_marks'])} with a code such as -999 or 9999, taken as gaps."
+        )
+        findings.append(Finding("Marks for gaps", text, True))
     if raised["negative"]:
         lowest = wording.observed(values["lowest"])
         text = (
@@ -171,6 +177,8 @@ def of_all(gauges: Gauges, found: xr.Dataset, wording: Wording) -> Iterator[Find
     years = value["n_years"]
     if raised["empty"].any():
         yield finding("No values", "empty", years, lambda _: "")
+    if raised["marks"].any():
+        yield by_steps("Marks for gaps", "marks", "n_marks")
     if raised["constant"].any():
         yield finding("One value throughout", "constant", years, lambda _: "")
     if raised["short"].any():

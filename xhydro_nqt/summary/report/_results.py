@@ -10,8 +10,9 @@ from scipy.special import ndtr
 
 from ... import fdc, pnqt, seasonality
 from ...core import faults as _faults
-from ...core.blocks import Output, Results, map_rows
+from ...core.blocks import Input, Output, Results, map_rows
 from ...core.chunks import CHUNK_BYTES, computed_together
+from ...core.gate import Gate
 from ...core.record import as_record
 from ...core.status import OK, TOO_SHORT, WITH_NUMBERS, without_residue
 from ...core.time.grid import Grid
@@ -81,6 +82,7 @@ _SCREENED = {
     "lowest": "least value",
     "highest": "greatest value",
     "n_missing": "number of values missing between the first and the last",
+    "n_marks": "number of marks for gaps",
     "n_negative": "number of negative values",
     "n_stuck": "number of values in suspect runs",
     "n_spikes": "number of suspect spikes",
@@ -148,7 +150,9 @@ def _of_batch(flows: xr.DataArray, grid: Grid) -> xr.Dataset:
     if flows.chunks is None and flows.nbytes > CHUNK_BYTES:
         flows = flows.chunk(station=max(1, CHUNK_BYTES // flows[0].nbytes))  # to use all cores
     outputs = {name: Output(meaning, None) for name, meaning in _SCREENED.items()}
-    screened = map_rows(_screen_block, {"rows": as_record(flows, None).input()}, outputs, grid=grid)
+    rows = as_record(flows, None).input()
+    inputs = {"rows": Input(rows.array, rows.core)}  # around the gate, to count what it blanks
+    screened = map_rows(_screen_block, inputs, outputs, grid=grid, gate=rows.gate)
     found = signatures(flows, year_start=grid.year_start, min_coverage=grid.min_coverage)
     for statistic, trend in changes(flows, grid).items():
         for name in ("least_pvalue", "step", "is_clear"):
@@ -156,8 +160,17 @@ def _of_batch(flows: xr.DataArray, grid: Grid) -> xr.Dataset:
     return computed_together([found.assign(screened)])[0]
 
 
-def _screen_block(rows: Floats, *, grid: Grid) -> Results:
+def _blank_marks(rows: Floats, gate: Gate | None) -> Ints:
+    """Pass rows through the gate, in place, and count the marks in each."""
+    before = np.isfinite(rows).sum(axis=1)
+    if gate is not None:
+        gate(rows, judge=False)
+    return before - np.isfinite(rows).sum(axis=1)
+
+
+def _screen_block(rows: Floats, *, grid: Grid, gate: Gate | None) -> Results:
     found = {name: np.zeros(len(rows)) for name in _SCREENED}
+    found["n_marks"][:] = _blank_marks(rows, gate)
     for row, cells in enumerate(grid.regular(without_residue(rows))):
         present = np.flatnonzero(~np.isnan(cells))
         if not len(present):
@@ -204,9 +217,7 @@ def sections(
 def _section(station: int, values: xr.Dataset, flows: xr.DataArray, grid: Grid) -> Section:
     coverage: dict[str, Any] = {"min_coverage": grid.min_coverage}
     rows = np.array(flows.values[None], float)
-    gate = as_record(flows, None).input().gate
-    if gate is not None:
-        gate(rows, judge=False)
+    _blank_marks(rows, as_record(flows, None).input().gate)
     cells = grid.regular(without_residue(rows))[0]
     index = pnqt.drought_index(flows, **coverage)
     floods = low_flows = None
