@@ -82,7 +82,7 @@ def _seasonality(records: Records) -> Results:
 
 
 def _shotnoise(records: Records) -> Results:
-    model = shotnoise.fit(records.days)
+    model = shotnoise.fit(records.days, joint=False)  # batches must not change the result
     columns = {"step": model["step_days"], "NSE": model["nse"]}
     columns |= {f"c{i}": model["c"].isel(component=i) for i in range(4)}
     columns |= {f"k{i}": model["k"].isel(component=i) for i in (1, 2)}

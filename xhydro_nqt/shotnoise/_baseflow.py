@@ -27,7 +27,8 @@ _LONGEST_BRIDGE = 5  # days
 def _filter_pass(flows: Floats, clip_each_step: bool) -> Floats:
     """The base flow from one forward pass, in reverse order, ready for the next pass."""
     base = np.empty(len(flows))
-    quick, previous = 0.0, flows[0]
+    # Ladson et al. start with all of the flow as quick flow.
+    quick, previous = 0.0 if clip_each_step else flows[0] / _ALPHA, flows[0]
     for t, flow in enumerate(flows):
         quick = _ALPHA * quick + (1 + _ALPHA) / 2 * (flow - previous)
         base[len(flows) - 1 - t] = flow - max(quick, 0.0)
@@ -61,7 +62,7 @@ def baseflow_index_of(flows: Floats, clip_each_step: bool) -> float:
 def flow_indices(
     q: xr.DataArray,
     *,
-    clip: Clip = "step",
+    clip: Clip = "pass",
     year_start: int = 10,
     min_coverage: float = 0.9,
     dim: Hashable | None = None,
@@ -86,9 +87,9 @@ def flow_indices(
     ----------
     q : DataArray
         Daily or finer flows.
-    clip : {"step", "pass"}
-        When a negative quick flow is set to 0: at each step, or only after each pass. Both are in
-        use, and ``"pass"`` gives a higher `baseflow_index`, so compare like with like.
+    clip : {"pass", "step"}
+        When a negative quick flow is set to 0: after each pass, as in the standard of Ladson et al.
+        (2013), or at each step. That is in use too, and gives an index about 0.1 lower.
     year_start : int
         The month in which years start.
     min_coverage : float

@@ -16,6 +16,7 @@ from ...core.status import (
     INADMISSIBLE,
     N_YEARS,
     NEGATIVE,
+    POOR_FIT,
     SEASON_MISSING,
     STATUS,
     TOO_SHORT,
@@ -34,7 +35,7 @@ from .._families import NAMES, family_codes
 from .._season import Season, season_grid, with_season
 from .empirical import PERCENTILES, describe_sorted, observed_curve, scale_flowing
 from .index_flow import COARSE, IndexFlow
-from .model import FDC, parameter_outputs
+from .model import FDC, LEVELS, TABLES, flows_at, parameter_outputs
 from .score import log_efficiency
 
 _FEWEST_YEARS = 3
@@ -42,6 +43,7 @@ _FEWEST_YEARS = 3
 _SKEWED_BEYOND = {"normal": np.inf, "gamma": -np.inf, "auto": 0.7}
 _FEWEST_FLOWING = 8  # days, or months of monthly data
 _ANNUAL_EXCEEDANCE = np.r_[0.0, 0.003, 0.005, PERCENTILES, 0.995, 0.997, 1.0]
+_GOOD_FIT, _POOR_FIT = 0.96, 0.9  # log_nse
 _LEAST_LCV = 1e-12  # less is the rounding error of a constant
 
 
@@ -55,12 +57,12 @@ class _SampleStatistics(NamedTuple):
     lskew: Floats
     lkurt: Floats
     flow_mean: Floats
-    observed: Floats  # by (row, percentile)
+    observed: Floats  # by (row, percentile), and then at the `LEVELS` of a table
 
     @classmethod
     def width(cls) -> int:
         """The number of columns when packed."""
-        return len(cls._fields) - 1 + len(PERCENTILES)
+        return len(cls._fields) - 1 + len(PERCENTILES) + len(LEVELS)
 
     def packed(self) -> Floats:
         """The fields side by side."""
@@ -69,7 +71,7 @@ class _SampleStatistics(NamedTuple):
     @classmethod
     def unpacked(cls, table: Floats) -> "_SampleStatistics":
         """Inverse of `packed`."""
-        numbers, observed = np.hsplit(table, [-len(PERCENTILES)])
+        numbers, observed = np.hsplit(table, [len(cls._fields) - 1])
         return cls._make([*numbers.T, observed])
 
 
@@ -77,7 +79,7 @@ def fit(
     q: xr.DataArray,
     *,
     distribution: Distribution = "auto",
-    annual_distribution: AnnualDistribution = "normal",
+    annual_distribution: AnnualDistribution = "auto",
     threshold: float | None = 0,
     season: Season | None = None,
     year_start: int = 10,
@@ -98,8 +100,9 @@ def fit(
     distribution : str
         Of ``X'``: ``"gev"``, ``"weibull"``, ``"glo"``, ``"gpa"``, ``"gno"`` (generalized logistic,
         Pareto and normal), ``"pe3"``, ``"gumbel"`` or ``"normal"``. ``"auto"`` takes each station's
-        best by ``log_nse``.
-    annual_distribution : {"normal", "gamma", "auto"}
+        best by ``log_nse``. Where none reaches 0.96, as on a glacier's river, the model's curve is
+        then a table of the observed one. A curve under 0.9 has the status ``poor_fit``.
+    annual_distribution : {"auto", "normal", "gamma"}
         Of ``AF``. The paper's normal suits humid rivers. ``"auto"`` takes the gamma where the
         years vary by more than 70 % of their mean, as in arid basins, and sets ``annual_skewed``.
     threshold : float or None
@@ -160,11 +163,12 @@ def fit(
         },
         {
             **parameter_outputs(record.units),
+            "curve_ratio": TABLES["curve_ratio"],
             "lkurt": Output("L-kurtosis of the scaled flows"),
             "family_log_nse": Output("approximate log_nse of each family tried", core=("family",)),
             "status": STATUS,
         },
-        {"family": np.array(NAMES, object)},
+        {"family": np.array(NAMES, object), "curve_exceedance": LEVELS},
         codes=codes,
         skewed_beyond=skewed_beyond,
         threshold=max(limit, 0.0),
@@ -183,6 +187,7 @@ def _sample_block(rows: Floats, *, grid: Grid, threshold: float) -> Results:
     cells.sort()
     flag(status, cells[:, 0] < 0, NEGATIVE)
     observed, mean = observed_curve(cells)
+    observed = np.hstack([observed, weibull_quantiles(cells, count, 1 - LEVELS)])
     observed[observed <= threshold] = 0.0
     each_year = years.reshape(-1, years.shape[2])
     found = describe_sorted(each_year, threshold)
@@ -236,16 +241,22 @@ def _family_block(
             annual_skewed=(sample.annual_std / sample.annual_mean > skewed_beyond).astype(float)
         )
 
+    observed, table = np.hsplit(sample.observed, [len(PERCENTILES)])
     scores = np.full((rows, len(NAMES)), np.nan)
     merits = np.full(scores.shape, -np.inf)
     for code in codes:
         curve = model_with(np.full(rows, code)).flows(PERCENTILES, COARSE)
-        scores[:, code] = log_efficiency(sample.observed, curve, sample.flow_mean)
+        scores[:, code] = log_efficiency(observed, curve, sample.flow_mean)
         # A river that flows under 1 % of the time has no score; the first valid family wins.
         merits[:, code] = np.where(np.isnan(curve[:, 0]), -np.inf, np.nan_to_num(scores[:, code]))
     flag(status, np.isinf(merits.max(axis=1)), INADMISSIBLE)
+    best = scores[np.arange(rows), merits.argmax(axis=1)]
+    of_table = log_efficiency(observed, flows_at(table, PERCENTILES), sample.flow_mean)
+    is_tabled = (best < _GOOD_FIT) & (of_table > best) & (len(codes) > 1)
+    flag(status, np.where(is_tabled, of_table, best) < _POOR_FIT, POOR_FIT)
     results = blanked(
         status,
+        curve_ratio=np.where(is_tabled[:, None], table / sample.annual_mean[:, None], np.nan),
         **model_with(merits.argmax(axis=1))._asdict(),
         lcv=sample.lcv,
         lskew=sample.lskew,

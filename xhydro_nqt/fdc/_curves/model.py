@@ -1,8 +1,8 @@
 """What a model of duration curves holds, and how its parameters or tables give curves.
 
-A fit has the parameters of the index flow model. A spatial prediction also has tables of flows at
-fixed exceedances. Between those, the logarithm of the flow is linear in the normal score of the
-exceedance. Towards a flow of 0, the flow itself is.
+A fit has the parameters of the index flow model. Where those misfit, it also has a table of flows
+at fixed exceedances, as a spatial prediction always has. Between those, the logarithm of the flow
+is linear in the normal score of the exceedance. Towards a flow of 0, the flow itself is.
 """
 
 import numpy as np
@@ -79,7 +79,7 @@ def _with_normal_years(model: xr.Dataset) -> xr.Dataset:
 
 FDC = Kind(
     "fdc",
-    2,
+    3,
     "fdc.fit or fdc.predict",
     (*IndexFlow._fields, "lcv", "lskew", "threshold", "status"),
     {"units": "units of the flows"},
@@ -130,10 +130,12 @@ class ModelCurves:
         index = IndexFlow(**parameters)
         self._tabled = np.zeros((len(index.scale), 1), bool)
         self._curve = self._years = None
-        if curve_ratio is not None and year_ratio is not None:
+        if curve_ratio is not None:
             self._tabled = np.isfinite(curve_ratio[:, :1])
             self._curve = curve_ratio * index.annual_mean[:, None]
+        if year_ratio is not None:
             self._years = year_ratio * index.annual_mean[:, None, None]
+        self._of_years = index
         # Without a scale, the index model spends no time on a row.
         self._index = index._replace(scale=np.where(self._tabled[:, 0], np.nan, index.scale))
 
@@ -153,7 +155,11 @@ class ModelCurves:
 
     def annual_flows(self, exceedance: Floats, probability: Floats) -> Floats:
         """The curve of a year with this probability of being drier."""
-        flows = self._index.annual_flows(exceedance, probability)
+        flows = self._of_years.annual_flows(exceedance, probability)
         if self._years is None:
             return flows
-        return np.where(self._tabled, annual_flows_at(self._years, exceedance, probability), flows)
+        return np.where(
+            np.isfinite(self._years[:, 0, :1]),
+            annual_flows_at(self._years, exceedance, probability),
+            flows,
+        )

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy.special import ndtri
 
 from ...core import advice, checks
 from ...core.blocks import require_free_names
@@ -21,48 +20,10 @@ from .._generator.conditioning import longest_past
 from .._generator.flow_factors import Months, changes_flows, scenario_factors
 from .._generator.generator import GENERATOR, PROCESSES, generator_inputs
 from .._generator.process import Streams
-from .._transform.array_mapping import InverseMap
 from .._transform.transform import periods_of
 from .dates import Issue, Issued, Past
+from .extreme_starts import ExtremeStart, NextDays, extreme_start_of
 from .seasonal_map import Marginals, SeasonalMap, counted_scores, seasonal_maps
-
-_GOLDEN = (5**0.5 - 1) / 2
-_SPREAD_OF_RATES = 1.0  # in logarithms
-
-
-class ExtremeStart(NamedTuple):
-    """How the traces of a daily or a monthly model start from an extreme flow.
-
-    Near a window's top, a small step in score is a large one in flow, so a record flood would
-    vanish overnight. Beyond its ends, scores say more about the tail than about the river. So the
-    starting score is held within limits, and the flow that this leaves out recedes on its own.
-    """
-
-    limits: tuple[float, float]  # of the starting scores
-    kept: float  # of the excess, from one step to the next
-
-    def restore(self, flows: Floats, observed: float, held: float, age: int = 0) -> None:
-        """Move traces by (realization, step) from the `held` flow to the `observed`, in place."""
-        fading = self.kept ** (age + 1 + np.arange(flows.shape[1]))
-        if observed > held > 0:
-            # Floods recede at many rates, which any number of traces should cover evenly.
-            shares = (0.5 + _GOLDEN * np.arange(len(flows))[:, None]) % 1
-            fading = fading ** np.exp(_SPREAD_OF_RATES * ndtri(shares))
-            # A new storm adds to the flood, and is not multiplied by it.
-            flows += flows.clip(0, held) * ((observed / held) ** fading - 1)
-        elif held > 0 and observed >= 0:
-            flows *= 1 + (observed / held - 1) * fading
-        else:
-            flows += (observed - held) * fading
-
-
-_DAILY, _MONTHLY = ExtremeStart((-4.0, 2.5), 0.85), ExtremeStart((-4.0, 4.0), 0.5)
-
-
-def extreme_start_of(periods: Periods) -> ExtremeStart:
-    """The rule for extreme starts that suits a model with these periods."""
-    return _MONTHLY if periods.slot == "month" else _DAILY
-
 
 _MOST_STEPS = 36_600
 _EXACT_DAYS, _RECENT_DAYS, _OLD_STRIDE = 3, 20, 4
@@ -201,11 +162,15 @@ class Outlook(NamedTuple):
         ages = np.isfinite(past)[:, ::-1].argmax(axis=1)
         last = past[np.arange(len(past)), -1 - ages]
         flows[np.isnan(last) | (ages > self.oldest)] = np.nan
-        for row in np.flatnonzero(np.isin(last, self.start.limits)):
-            at = [-1 - ages[row]]
-            inverse_map = InverseMap.of(self.periods, known_slots[at], single_precision=True)
-            held = inverse_map.flows(last[[row], None, None], *marginals.of_rows(np.array([row])))
-            self.start.restore(flows[row], known[row, at].item(), held.item(), ages[row])
+        for part in parts:
+            extreme = np.flatnonzero(np.isin(last[part.rows], self.start.limits))
+            for i, row in zip(extreme, part.rows[extreme], strict=True):
+                at = known.shape[1] - 1 - ages[row]
+                if ages[row] <= self.oldest:
+                    held = part.flow_at(i, last[row], known_slots[at])
+                    last_two = known[row, [max(at - 1, 0), at]]
+                    next_days = NextDays.of(marginals.tables[row])
+                    self.start.restore(flows[row], last_two, held, next_days, ages[row])
         return flows
 
     def _scores(

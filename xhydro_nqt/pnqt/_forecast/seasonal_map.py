@@ -50,6 +50,12 @@ class SeasonalMap(NamedTuple):
         flows = inverse_map.from_table(scores[self.rows].reshape(len(self.rows), 1, -1), self.table)
         return flows.reshape(-1, *scores.shape[1:])
 
+    def flow_at(self, index: int, score: float, slot: int) -> float:
+        """The flow of one score, at the row with this index among the map's own."""
+        inverse_map = InverseMap.of(self.periods, self.places[[slot]], single_precision=True)
+        table = SortedTable(*(part[index : index + 1] for part in self.table))
+        return float(inverse_map.from_table(np.full((1, 1, 1), score), table).item())
+
 
 def seasonal_maps(
     marginals: Marginals, periods: Periods, first: int, count: int

@@ -23,14 +23,15 @@ from ...core.time.grid import MONTH, span_means
 from ...core.time.periods import Periods
 from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.ranks import sorted_rows, weibull_quantiles
+from .._generator.autoregression import record_scores
 from .._generator.conditioning import Adjustment, Precedents, spans_of, states_of
 from .._generator.generator import GENERATOR, generator_inputs, generator_of
 from .._generator.marginals import whole_years
 from .._generator.process import Streams
-from .._generator.residual import RESIDUAL, record_scores
+from .._generator.residual import RESIDUAL
 from .._transform.array_mapping import InverseMap, scores_at
 from .._transform.layout import SortedTable
-from .forecast import extreme_start_of
+from .extreme_starts import NextDays, extreme_start_of
 
 MEMBERS = 50
 _LEVELS = np.linspace(-5, 5, 61)  # the scores at which the inverse is tabulated
@@ -71,7 +72,7 @@ def hindcast(flows: Floats, years: Ints, model: Mapping[str, Floats], schedule: 
 
     times = np.arange(years[0] * slots - back, (years[-1] + 1) * slots)
     known = np.where(times >= 0, flows.take(times, mode="clip"), np.nan)
-    extreme = extreme_start_of(schedule.periods)
+    extreme, next_days = extreme_start_of(schedule.periods), NextDays.of(model["tables"][0])
     scores = scores_at(known[None], times % slots, schedule.periods, table)[0]
     pasts = np.lib.stride_tricks.sliding_window_view(scores.clip(*extreme.limits), back)
     inverse_map = InverseMap.of(
@@ -94,7 +95,8 @@ def hindcast(flows: Floats, years: Ints, model: Mapping[str, Floats], schedule: 
             totals = _mean_flows(surprises, one, inverse, start, days)[0].T * days
             traces = np.diff(totals, prepend=0)
             held = np.interp(observed[year, 0], _LEVELS, inverse[start - 1]).item()
-            extreme.restore(traces, flows[years[year] * slots + start - 1], held)
+            last_two = flows.take(years[year] * slots + start + np.array([-2, -1]), mode="clip")
+            extreme.restore(traces, last_two, held, next_days)
             means[month, year] = (traces.cumsum(axis=1) / days).T[schedule.horizons - 1]
     return means
 

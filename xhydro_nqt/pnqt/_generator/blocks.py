@@ -161,7 +161,8 @@ def _draw_one(
             likeness = library.likeness[end % slots, first : first + years]
             last_level = _level(likeness, at_end, end // slots, uniform(key, draw + _WITHIN_RANK))
         draw += _DRAWS_A_BLOCK
-        year += t + length < len(steps) and steps[t + length] < steps[t]
+        if t + length < len(steps):  # leap days make this count of years no exact division
+            year += (steps[t] + length - steps[t + length] + slots // 2) // slots
         t += length
 
 
@@ -180,6 +181,8 @@ _MONTHLY = Blocks(length=6, shift=0, memory=2, match=0.9)
 # With a memory of years, blocks are longer: each join takes a little from a season's drought.
 _STEERED_DAILY = _DAILY._replace(length=240, match=0.98)
 _STEERED_MONTHLY = _MONTHLY._replace(length=9, match=0.95)
+# Joins cannot suit stations that have little in common, so those get up to so much fewer of them.
+_LONGEST_FOR_DIVERSE = 2.25
 
 
 def block_rules(slots: int, *, steered: bool = False) -> Blocks:
@@ -195,12 +198,12 @@ def sources_by_row(
     steps: Ints,
     likeness: Floats,
     memory: Mapping[str, Floats],
-    length: int | None = None,
+    length: int = 0,
 ) -> Iterator[tuple[int, Ints]]:
     """Each of `rows`, with the steps of its record to copy, by (realization, step).
 
     `keys` are by (row, realization), `steps` are slots, and `likeness` is by (row, year, slot).
-    `length`, under a year, replaces that of the usual blocks. The array that is yielded
+    `length`, under a year, is the least for the longest block. The array that is yielded
     is overwritten for the next row.
     """
     sources, drawn_for = np.empty((keys.shape[1], len(steps)), np.int64), None
@@ -211,7 +214,8 @@ def sources_by_row(
         if choice != drawn_for:
             library, drawn_for = library_of(np.ascontiguousarray(likeness[row].T)), choice
             blocks = block_rules(likeness.shape[2], steered=climate is not None)
-            blocks = blocks._replace(length=length or blocks.length)
+            longer = 1 + (_LONGEST_FOR_DIVERSE - 1) * (climate.diversity if climate else 0)
+            blocks = blocks._replace(length=max(length, round(longer * blocks.length)))
             if climate is None:
                 draw_sources(library, blocks, keys[row], steps, sources)
             else:

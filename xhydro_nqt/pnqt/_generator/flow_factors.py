@@ -53,6 +53,7 @@ _YEARS_A_DROUGHT = 4
 _MOST_DEPTH_ERROR = 0.8
 _DRIEST_YEAR = 0.01  # of a usual one
 _UPDATES_A_YEAR = 36
+_MOST_FLOOD = 2.5  # times the record, to which the error of a mean may raise a flood
 
 
 def add_sampling_error(
@@ -84,7 +85,29 @@ def add_sampling_error(
     weights = _draws((keys ^ _MEAN_STREAM)[..., None] + years.astype(np.uint64))
     errors = _mean_errors(means, regime, gauged)
     logs = np.einsum("rmy,rky->rkm", errors, weights) - (errors**2).sum(axis=2)[:, None] / 2
-    flows *= np.einsum("rkm,ms->rks", np.exp(logs), months.blend)[..., slots]
+    factors = np.einsum("rkm,ms->rks", np.exp(logs), months.blend)
+    _scale(flows, np.ascontiguousarray(factors), slots, np.fmax.reduce(tables, axis=(1, 2)))
+
+
+@kernel
+def _scale(flows: Floats, factors: Floats, slots: Ints, greatest: Floats) -> None:
+    """Multiply flows by their slots' factors, but raise none far beyond the `greatest` on record.
+
+    One flood makes the mean of a month that is mostly dry, and so its error. That error is in how
+    often such floods come, and not in their size.
+    """
+    for row in range(len(flows)):
+        ceiling = _MOST_FLOOD * greatest[row]
+        for member in range(flows.shape[1]):
+            series, own = flows[row, member], factors[row, member]
+            for t in range(len(series)):
+                scaled = series[t] * own[np.uint64(slots[t])]
+                if scaled > greatest[row] and scaled > series[t]:
+                    # Above the record, it bends smoothly towards the ceiling.
+                    room = ceiling - greatest[row]
+                    bent = ceiling - room * np.exp((greatest[row] - scaled) / room)
+                    scaled = max(bent, series[t])
+                series[t] = scaled
 
 
 def _draws(keys: Array) -> Floats:

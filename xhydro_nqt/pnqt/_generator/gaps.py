@@ -4,7 +4,6 @@ import numpy as np
 
 from ..._jit.decorators import kernel
 from ...numerics.arrays import Floats
-from ...numerics.correlation import present_mean
 
 _LONGEST_BRIDGE = 5  # days; months are never interpolated
 _YEARS_OF_CLIMATE = 10
@@ -35,25 +34,4 @@ def fill_from_other_years(own: Floats, others: Floats, slope: float, slots: int)
                     filled[t] = own[donor] + (0.0 if np.isnan(change) else change)
                     year = donor // slots
                     break
-    _recentre(filled, own, others, slots)
     return filled
-
-
-@kernel
-def _recentre(filled: Floats, own: Floats, others: Floats, slots: int) -> None:
-    """Shift the filled gaps to the mean of the station's own years.
-
-    The filled years may be wetter or drier than those, to which its marginals belong.
-    """
-    gaps = np.nonzero(np.isnan(own) & np.isfinite(others))[0]
-    if len(gaps) <= slots:
-        return
-    # From a few years, an excess for each season would be their weather rather than their climate.
-    seasons = 12 if len(gaps) >= _YEARS_OF_CLIMATE * slots else 1
-    sums, counts, level = np.zeros(seasons), np.zeros(seasons), present_mean(own)
-    for gap in gaps:
-        sums[gap % slots * seasons // slots] += filled[gap] - level
-        counts[gap % slots * seasons // slots] += 1
-    for gap in gaps:
-        season = gap % slots * seasons // slots
-        filled[gap] -= sums[season] / counts[season]

@@ -4,6 +4,7 @@ import hashlib
 import reprlib
 import zlib
 from collections.abc import Hashable, Sequence, Sized
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,13 @@ from ...core.model import Kind, Model, make_model, read_model
 from ...core.record import Record, as_record
 from ...core.seeds import stream_keys
 from ...core.simulation import CALENDAR_SETTING, Start, run_simulation, timeline
+from ...core.status import STATUS
+from ...core.time.periods import Periods
 from ...numerics.arrays import Array, Floats, Ints
 from ...typing import Tails, WindowLike
 from .._transform.array_mapping import InverseMap
 from .._transform.fit import PNQT
-from .._transform.transform import mapping_inputs, score_record
+from .._transform.transform import mapping_inputs, periods_of, score_record
 from .flow_factors import (
     FLOW_FACTOR,
     MONTH_LABELS,
@@ -33,6 +36,7 @@ from .gaussian import ARMA, FARIMA
 from .marginals import inverse_map_for, marginal_settings, yearly_marginals
 from .memory import MEMORY_DIMS
 from .process import Process, Streams, Training
+from .reach import reach_block
 from .residual import RESIDUAL
 from .upgrade import upgrade_generator, with_unchanged_flows
 
@@ -84,7 +88,8 @@ def fit_generator(
         The Gaussian process's (p, q), each at most 5. By default each station's best by BIC, up to
         (2, 1) for ARMA and (1, 1) for FARIMA.
     window, tails : optional
-        As in `fit`, but a short record keeps the default window of a long one.
+        As in `fit`. But the default window is up to 150 days for a smooth river, and no wider for a
+        short record.
     min_coverage : float
         The share of a day that must be there, in finer data.
     dim : hashable, optional
@@ -94,7 +99,8 @@ def fit_generator(
     -------
     Dataset
         The model: the variables of `fit`, ``ar`` by ``lag``, and either the ``residual`` or ``ma``,
-        ``d`` (which is the Hurst exponent less 0.5) and the ``loading`` of each shared noise.
+        ``d`` (which is the Hurst exponent less 0.5) and the ``loading`` of each shared noise. The
+        ``status`` is ``little_storage`` where it cannot draw the record's longest drought.
 
     Examples
     --------
@@ -109,7 +115,26 @@ def fit_generator(
     orders = _orders(chosen, order)
     if joint:
         _require_few_enough(chosen, record.stations.size)
-    return generator_of(record, chosen, orders, window, tails, min_coverage, joint=joint)
+    model = generator_of(record, chosen, orders, window, tails, min_coverage, joint=joint)
+    return model.assign(status=_tried_out(read_model(model, GENERATOR)))
+
+
+def _tried_out(fitted: Model) -> xr.Variable:
+    """The model's status, after trying whether it reaches the storage that its record needs."""
+    periods, years = periods_of(fitted), fitted.dataset.sizes["record_sample"]
+    slots = np.tile(np.arange(len(periods.edges) - 1), years)
+    inputs = {**generator_inputs(fitted), "status": Input(fitted.dataset["status"], dtype=np.int64)}
+    options = {"process": fitted.settings["process"], "periods": periods}
+    draw = partial(_draw_trials, **options)
+    return map_rows(reach_block, inputs, {"status": STATUS}, draw=draw, slots=slots)[
+        "status"
+    ].variable
+
+
+def _draw_trials(*, periods: Periods, slots: Ints, **arguments: Any) -> Floats:
+    inverse_map = InverseMap.of(periods, slots, single_precision=True)
+    arguments["group"] = np.full(1, np.nan)  # so that the labels of the stations do not matter
+    return _draw(slots=slots, inverse_map=inverse_map, uncertain_years=None, **arguments)
 
 
 def generator_of(

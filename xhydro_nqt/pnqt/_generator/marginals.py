@@ -19,10 +19,14 @@ from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.residue import with_ties
 from ...typing import WindowLike
 from .._transform.array_mapping import InverseMap
-from .._transform.fit import PNQT, fit_record
+from .._transform.fit import PNQT, USUAL_WINDOW, fit_record
 from .._transform.transform import periods_of
 
 TABLE = ("record_sample", "record_day")
+# The spread of a log flow's daily changes over its own, at which a river gets the widest window,
+# and the usual one.
+_ROUGHNESS, _WIDEST = (0.055, 0.1), 150.0
+_DRY_OFFSET = 1e-3  # of the greatest flow
 
 
 class WholeYears(NamedTuple):
@@ -87,12 +91,37 @@ def yearly_marginals(
     The transform's samples are then years, so its table also holds the record in order of time.
     """
     whole, periods, years, of_record = whole_years(record, step, min_coverage)
+    if window is None and periods.slot == "day":
+        bounds = {"window": Output("width of the window", "d", ("bound",))}
+        window = map_rows(_window_block, {"flows": whole.input()}, bounds, {"bound": [0, 1]})[
+            "window"
+        ]
     model = fit_record(whole, periods, window, tails, in_sample=True)
     status = model["status"].variable
     status = status.where((status != EMPTY) | (of_record == EMPTY), np.int8(TOO_SHORT))
     model["status"] = status.where(status != OK, of_record)
     model["status"].attrs = STATUS.attributes()
     return whole, model.assign_coords(record_sample=years)
+
+
+def _window_block(flows: Floats) -> Results:
+    """Each river's least and greatest window, from its roughness.
+
+    A smooth river's years are clumps within a narrow window. Its mapping is then a staircase, on
+    which simulated flows jump.
+    """
+    offset = _DRY_OFFSET * np.fmax.reduce(abs(flows), axis=1, keepdims=True)
+    logs = np.log(np.maximum(flows, 0) + offset, dtype=np.float32)
+    roughness = np.nan_to_num(_spread(logs[:, 1:] - logs[:, :-1]) / _spread(logs), nan=1.0)
+    widths = [np.interp(roughness, _ROUGHNESS, (_WIDEST, usual)).round() for usual in USUAL_WINDOW]
+    return {"window": np.column_stack(widths)}
+
+
+def _spread(rows: Floats) -> Floats:
+    present = np.isfinite(rows)
+    rows, count = np.where(present, rows, 0), present.sum(axis=1)
+    squares = np.einsum("rt,rt->r", rows, rows, dtype=np.float64) / count
+    return np.sqrt(squares - (rows.sum(axis=1, dtype=np.float64) / count) ** 2)
 
 
 def _years_block(rows: Floats, *, grid: Grid, cells: Ints | None, single: bool) -> Results:

@@ -41,6 +41,8 @@ _BALANCE, _MOST_SWEEPS = 0.01, 500  # how equally the years must serve
 _COUPLING_STEPS = 4
 # No year may follow itself, and joins are matched on the weather. Both loosen the signal's hold.
 _HOLD = 0.77
+_LASTING = (0.2, 0.35)  # correlation of the slow wetness, two years apart
+_DIVERSE = (0.15, 0.5)  # the share of the slow wetness that is not in its first pattern
 _ROUNDING = 1e-6  # a pattern with less spread than this is none
 
 
@@ -54,6 +56,12 @@ class Climate(NamedTuple):
     # The variance of the record's means over several years, over what the signal could bring:
     short_memory: float  # the part that blocks keep by themselves
     long_memory: float  # the rest
+
+    @property
+    def diversity(self) -> float:
+        """How far the stations' wet and dry years differ: from 0, for one river, to 1."""
+        variances = np.nansum(self.slow_wetness**2, axis=(0, 1))
+        return float(np.interp(1 - variances[0] / variances.sum(), _DIVERSE, (0, 1)))
 
 
 def quarter_means(scores: Floats, slots: int) -> Floats:
@@ -294,13 +302,26 @@ def more_persistent(model: Model, factor: xr.DataArray) -> xr.Dataset:
     return changed.sel(record_sample=model.dataset["record_sample"])
 
 
+def _within_reach(climate: Climate, persistence: float) -> float:
+    """The persistence that a record can be given. One with regimes of decades keeps its own.
+
+    Still longer spells would let most simulated records miss the drought, and so raise a yield.
+    """
+    if not persistence > 1 or np.isnan(climate.coupling):
+        return persistence
+    slow = np.nan_to_num(climate.slow_wetness).reshape(-1, climate.slow_wetness.shape[-1])
+    lag = len(_WINDOW) - 1
+    correlation = (slow[lag:] * slow[:-lag]).sum() / (slow**2).sum()
+    return float(np.interp(correlation, _LASTING, (persistence, 1)))
+
+
 def _persistence_block(factor: Floats, ar: Floats, **arrays: Floats) -> Results:
     if (np.isnan(arrays["coupling"]) & np.isfinite(ar).any(axis=1)).any():
         raise ValueError(NEEDS_MEMORY)
     climates, known = [], {}
     for row in range(len(factor)):
         old = Climate(**{name: arrays[name][row] for name in MEMORY})
-        persistence = old.persistence * factor[row]
+        persistence = _within_reach(old, old.persistence * factor[row])
         same = (old.slow_wetness.tobytes(), persistence)  # joint stations need it only once
         if same not in known:
             known[same] = old if np.isnan(old.coupling) else with_coupling(old, persistence)

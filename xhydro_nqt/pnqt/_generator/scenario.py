@@ -41,8 +41,9 @@ def scenario(
         ``month`` and along the stations.
     persistence : float or DataArray
         How many times as long spells of wet or dry years last, from 0.1 to 10. The distribution of
-        the daily flows stays. It needs the default process. Give jointly fitted stations
-        one value, or their droughts no longer coincide.
+        the daily flows stays. It needs the default process. Give jointly fitted stations one value,
+        or their droughts no longer coincide. A river whose regimes last for decades already gets
+        less or none of it; the result's ``persistence`` says how much.
 
     Returns
     -------

@@ -22,6 +22,7 @@ from .tail_kernels import TAIL_CODES
 from .upgrade import TAIL_FLAGS, upgrade_transform
 from .window_kernels import FEWEST_VALUES, WindowFit, fit_rows
 
+USUAL_WINDOW = (20, 30)  # days, around each day
 PNQT = Kind(
     "pnqt",
     2,
@@ -233,7 +234,7 @@ def resolve_window(window: WindowLike, periods: Periods, record: Record) -> xr.D
     """The least and greatest width along `bound`, for all stations or for each."""
     if window is None:
         shortest = float(periods.lengths.min())  # kernels widen a window to its period
-        window = (20, 30) if periods.name == "day" else shortest
+        window = USUAL_WINDOW if periods.name == "day" else shortest
     if isinstance(window, xr.Dataset):
         if "best" not in window:
             raise ValueError("a Dataset given as window must be the result of select_window")

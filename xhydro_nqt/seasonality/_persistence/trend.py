@@ -166,7 +166,8 @@ def trend(
 
     Dry years follow dry years, which the textbook tests take for change. So ``pvalue`` and
     ``change_pvalue`` scale the variances of S and K for the record's own lag-1 correlation. A step
-    also shows as a trend, and a trend as a step: look at ``observed``.
+    also shows as a trend, and a trend as a step: look at ``observed``. A step so large that it
+    passes for memory is found by least squares instead, if its p-value is under 0.01.
 
     Parameters
     ----------
@@ -247,8 +248,16 @@ def _trend_block(rows: Floats, *, grid: Grid, statistic: str, own_years: bool) -
     at_minimum = (annual == np.fmin.reduce(annual, axis=1, keepdims=True)).sum(axis=1)
     flag(status, has_few_events(n_years, at_minimum), FEW_EVENTS)
     found = changes(blank(status, annual))
+    pvalues = dict(_pvalues(found, n_years))
+    for row in np.flatnonzero(status == OK):
+        years = np.flatnonzero(np.isfinite(values := annual[row]))
+        count, pvalue = _obvious_step(values[years])
+        if pvalue < min(_OBVIOUS, pvalues["change_pvalue"][row]):
+            pvalues["change_pvalue"][row], found.last_before[row] = pvalue, years[count - 1]
+            found.mean_before[row] = values[years[:count]].mean()
+            found.mean_after[row] = values[years[count:]].mean()
     return {
-        **_pvalues(found, n_years),
+        **pvalues,
         "slope": found.slope,
         "change_year": grid.years.values[0] + found.last_before,
         "mean_before": found.mean_before,
@@ -258,6 +267,29 @@ def _trend_block(rows: Floats, *, grid: Grid, statistic: str, own_years: bool) -
         "n_years": n_years,
         "status": status,
     }
+
+
+_OBVIOUS, _FEWEST_ON_A_SIDE = 0.01, 5
+# By the number of years, the statistic that an AR(1) with a correlation of 0.6 exceeds once in 100
+# records, from simulation. Beyond that, its chance falls with this power.
+_YEARS, _ONCE_IN_100, _TAIL_POWER = (20, 33, 50, 80, 120), (6.7, 6.0, 5.3, 4.7, 4.3), -8
+
+
+def _obvious_step(values: Floats) -> tuple[int, float]:
+    """The number of years before the least-squares step, and its chance on a persistent river.
+
+    Pettitt's test is weak near a record's ends, and a large step passes there for memory. Here the
+    memory is that of the years about their two means.
+    """
+    n, x = len(values), np.log(values) if values.min() > 0 else values
+    x, counts = x - x.mean(), np.arange(_FEWEST_ON_A_SIDE, n - _FEWEST_ON_A_SIDE + 1)
+    sums = x.cumsum()[counts - 1]
+    explained = sums**2 * n / (counts * (n - counts))
+    count, total = int(counts[explained.argmax()]), sums[explained.argmax()]
+    left = x - np.where(np.arange(n) < count, total / count, -total / (n - count))
+    correlation = np.clip(np.nan_to_num(left[1:] @ left[:-1] / (left @ left)), 0, _MOST_CORRELATION)
+    squared = explained.max() / (left @ left / (n - 2)) * (1 - correlation) / (1 + correlation)
+    return count, _OBVIOUS * (np.sqrt(squared) / np.interp(n, _YEARS, _ONCE_IN_100)) ** _TAIL_POWER
 
 
 def _annual_values(

@@ -38,7 +38,7 @@ from .._model import (
     parameter_outputs,
     screened_flows,
 )
-from .._simulation.observed import with_observed_pulses, with_short_deep_lag
+from .._simulation.observed import with_observed_pulses
 from .._simulation.routing_kernels import DEEP, SUBSURFACE, SURFACE
 from .deep import INDEX_OUTPUTS, check_deep, choose_deep, greatest_deep_share, indices_of
 from .pulse_kernels import Rules
@@ -77,7 +77,7 @@ def fit(
     deep: DeepReservoir | tuple[float, float] | None = "fitted",
     threshold: float = 0,
     noise: Literal["auto"] | float = "auto",
-    rainfall: Rainfall = "moments",
+    rainfall: Rainfall = "observed",
     joint: bool = True,
     surface_lag: bool = True,
     initial: tuple[float, float, float, float] | None = None,
@@ -110,15 +110,16 @@ def fit(
     noise : "auto" or float
         The relative error of a daily flow; a rise must also exceed twice that. By default it is
         estimated from the record's smoothest stretches. 0 is the paper's rule.
-    rainfall : {"moments", "likelihood", "observed"}
-        What `simulate` draws: Poisson events, whose rate and depth are estimated in one of two
-        ways, or blocks of the observed pulses. Only these keep wet and dry years, so use them to
-        size storage. They need three years and all seasons, and hold a fitted ``k3`` to a year.
+    rainfall : {"observed", "moments", "likelihood"}
+        What `simulate` draws: blocks of the observed pulses, or the paper's Poisson events, whose
+        rate and depth are estimated in one of two ways. Those have no wet and dry years, and need
+        half the real storage. A record of under three years, or without a season, gets them all
+        the same, and the status ``little_storage``.
     joint : bool
         With observed rainfall, all stations take the same blocks, and so keep their dependence.
     surface_lag : bool
         After a fit at several days, give the surface share the lag that matches the daily lag-1
-        autocorrelation. Without it, simulated floods are too high. Observed pulses need none.
+        autocorrelation. Without it, simulated floods are too high.
     initial : (c1, k1, c2, k2), optional
         Where the search starts.
     year_start : int
@@ -167,13 +168,12 @@ def fit(
             cycle_day=grid.cycle_days,
             year_days=calendars.year_days(grid.calendar),
             by_likelihood=rainfall == "likelihood",
-            surface_lag=checks.boolean("surface_lag", surface_lag) and rainfall != "observed",
+            surface_lag=checks.boolean("surface_lag", surface_lag),
             min_coverage=grid.min_coverage,
         ),
     )
     model = make_model(result, SHOTNOISE, units=record.units, calendar=grid.calendar)
     if rainfall == "observed":
-        model = with_short_deep_lag(model) if isinstance(deep, str) and deep == "fitted" else model
         return with_observed_pulses(model, record, joint, min_coverage)
     return model
 

@@ -1,5 +1,6 @@
 """Observed rainfall: blocks of the deconvolved pulses, chosen by `pnqt`'s sampler."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from ..._jit.decorators import kernel
 from ...core.blocks import Input, Output, Results, extended, map_rows
 from ...core.model import Model
 from ...core.record import Record
-from ...core.status import OK, STATUS, TOO_SHORT, WITH_NUMBERS, blanked, flag
+from ...core.status import LITTLE_STORAGE, STATUS, WITH_NUMBERS, blank, flag
 from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.block_sampler import NO_SOURCE, with_lead_in
 from ...pnqt._generator.blocks import LIKENESS, sources_by_row
@@ -18,7 +19,7 @@ from ...pnqt._generator.generator import fit_generator
 from ...pnqt._generator.marginals import TABLE, stored_input, whole_years
 from ...pnqt._generator.memory import MEMORY
 from ...pnqt._generator.process import Streams
-from .._model import COMPONENTS, parameter_outputs, year_days
+from .._model import COMPONENTS, FIT_RULES, reservoir_inputs, year_days
 from .routing_kernels import decayed, dot, periodic_state, system_of
 from .series import deconvolve
 
@@ -29,14 +30,16 @@ _LONGEST_BLOCK = 340  # days. Fewer joins break fewer droughts, and the storages
 _WARM_UP_YEARS = 6  # from the mean storages; the same for all, since joint stations share blocks
 
 
-def with_short_deep_lag(model: xr.Dataset) -> xr.Dataset:
-    """Shorten a fitted deep lag. Pulses cannot be negative, so a long one would be a floor.
+def _routing_lags(model: xr.Dataset) -> xr.DataArray:
+    """The lags through which observed pulses pass: a fitted deep one is held to a year.
 
-    The river would then never fall as low as it did in its droughts, and need too little storage.
+    Pulses cannot be negative, so a longer one would be a floor. The river would then never fall as
+    low as it did in its droughts, and need too little storage.
     """
-    k = model["k"].variable
-    too_long = (k > _LONGEST_DEEP_LAG) & xr.Variable("component", COMPONENTS == "deep")
-    return model.assign(k=k.where(~too_long, _LONGEST_DEEP_LAG))
+    k, is_fitted = model["k"].variable, model["deep_rule"] == FIT_RULES["deep_rule"].index("fitted")
+    is_deep = xr.Variable("component", model["component"].values == COMPONENTS[-1])
+    too_long = (k > _LONGEST_DEEP_LAG) & is_deep & is_fitted.variable
+    return model["k"].copy(data=k.where(~too_long, _LONGEST_DEEP_LAG).transpose(*k.dims).data)
 
 
 def with_observed_pulses(
@@ -46,43 +49,38 @@ def with_observed_pulses(
     options: dict[str, Any] = {"min_coverage": min_coverage, "dim": record.dim}
     generator = fit_generator(record.array, joint=joint, **options)
     # Pulses on rising days alone identify a model. To stand for the river, any day may have one.
-    any_day = model.assign(threshold=model["threshold"] * 0 + _ANY_FALL, noise=model["noise"] * 0)
+    any_day = model.assign(
+        threshold=model["threshold"] * 0 + _ANY_FALL,
+        noise=model["noise"] * 0,
+        k=_routing_lags(model).variable,
+    )
     daily = Record(deconvolve(record.array, any_day, **options), record.dim, record.dates)
-    reservoirs = {name: parameter_outputs(None)[name] for name in ("c", "k")}
+    pulse = Output("effective rainfall, with gaps filled", record.units, TABLE, np.float32)
     found = map_rows(
         _pulse_block,
         {
-            **{name: Input(model[name], output.core) for name, output in reservoirs.items()},
             "pulses": whole_years(daily, None, min_coverage).record.input(),
             "flows": Input(generator["record"], TABLE),
             "status": Input(model["status"], dtype=np.int64),
             "sampler_status": Input(generator["status"]),
         },
-        {
-            **reservoirs,
-            "pulse": Output(
-                "effective rainfall, with gaps filled", record.units, TABLE, np.float32
-            ),
-            "status": STATUS,
-        },
+        {"pulse": pulse, "status": STATUS},
     )
     return extended(extended(model, found), generator[[*_SAMPLER, "group"]])
 
 
-def _pulse_block(
-    c: Floats, k: Floats, pulses: Floats, flows: Floats, status: Ints, sampler_status: Floats
-) -> Results:
+def _pulse_block(pulses: Floats, flows: Floats, status: Ints, sampler_status: Floats) -> Results:
     slots, flows = flows.shape[2], flows.reshape(pulses.shape)
-    lacking = ~np.isin(sampler_status, WITH_NUMBERS) & np.isfinite(c).all(axis=1)
-    status[lacking] = OK  # this reason outweighs a doubt about the fit
-    flag(status, lacking, TOO_SHORT)
+    has_sampler = np.isin(sampler_status, WITH_NUMBERS)
+    flag(status, ~has_sampler | (sampler_status == LITTLE_STORAGE), LITTLE_STORAGE)
     # The storages that each stretch of record starts with hold water that no pulse brought.
     both = np.isfinite(pulses + flows)
     pulses *= (flows.sum(axis=1, where=both) / pulses.sum(axis=1, where=both))[:, None]
+    pulses[~has_sampler] = np.nan
     unknown = np.full(pulses.shape[1], np.nan)
-    for row in np.flatnonzero(both.any(axis=1)):
+    for row in np.flatnonzero(both.any(axis=1) & has_sampler):
         pulses[row] = fill_from_other_years(pulses[row], unknown, 0.0, slots)
-    return {**blanked(status, c=c, k=k, pulse=pulses), "status": status}
+    return {"pulse": blank(status, pulses), "status": status}
 
 
 def observed_inputs(model: Model) -> dict[str, Input]:
@@ -91,16 +89,18 @@ def observed_inputs(model: Model) -> dict[str, Input]:
         return {}
     cores = {"pulse": TABLE, "group": (), **{n: o.core for n, o in _SAMPLER.items()}}
     days = np.arange(1, year_days(model) + 1)
-    return {name: stored_input(model, name, core, days) for name, core in cores.items()}
+    inputs = {name: stored_input(model, name, core, days) for name, core in cores.items()}
+    lags = replace(model, dataset=model.dataset.assign(k=_routing_lags(model.dataset).variable))
+    return inputs | {"routing_lags": reservoir_inputs(lags)["k"]}
 
 
 def routed_blocks(
     own_keys: Array,
     shared_keys: Array,
     c: Floats,
-    k: Floats,
     slots: Ints,
     *,
+    routing_lags: Floats,
     pulse: Floats,
     group: Floats,
     likeness: Floats,
@@ -113,7 +113,8 @@ def routed_blocks(
     rows = np.flatnonzero(np.isfinite(pulse).any(axis=(1, 2)) & np.isfinite(c).all(axis=1))
     for row, sources in sources_by_row(rows, keys, steps, likeness, memory, _LONGEST_BLOCK):
         usual_year = np.roll(np.nanmean(pulse[row], axis=0), -steps[0])
-        _route_sources(c[row], k[row], pulse[row].ravel(), usual_year, sources, flows[row])
+        pulses = pulse[row].ravel()
+        _route_sources(c[row], routing_lags[row], pulses, usual_year, sources, flows[row])
     return flows
 
 

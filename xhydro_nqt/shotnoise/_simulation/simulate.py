@@ -138,12 +138,12 @@ def simulate(
 ) -> xr.DataArray:
     """Draw synthetic daily flows.
 
-    Each day's rainfall goes through `route`, after a warm-up, and is::
+    Each day's rainfall goes through `route`, after a warm-up. A default fit draws blocks of its own
+    pulses, as `pnqt.fit_generator` does, jointly at its stations. Any other model draws::
 
         a Poisson(rate) number of events, each with an Exponential(depth) amount
 
-    Stations are then independent, and so are years. A model fitted with ``rainfall="observed"``
-    draws blocks of its own pulses instead, as `pnqt.fit_generator` does, jointly at its stations.
+    Stations are then independent, and so are years.
 
     Parameters
     ----------
@@ -190,7 +190,7 @@ def _simulate_block(
     rate, depth = daily_rainfall(days, **{name: arrays.pop(name) for name in POISSON})
     if not arrays:
         return simulate_rows(own_keys, c, k, rate, depth, slots)
-    flows = routed_blocks(own_keys, shared_keys, c, k, slots, **arrays)
+    flows = routed_blocks(own_keys, shared_keys, c, slots, **arrays)
     # `concat` may have joined stations of both kinds.
     rows = np.isnan(arrays["pulse"]).all(axis=(1, 2))
     flows[rows] = simulate_rows(own_keys[rows], c[rows], k[rows], rate[rows], depth[rows], slots)
