@@ -1,7 +1,5 @@
 """Storage and droughts of several years: simulated over observed, for records of equal length."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -84,7 +82,7 @@ def sums():
 def archive():
     q = gapless()
     flows = drawn(q)
-    hold("one joint fit", figures(q, flows), (0.85, 1.15))
+    hold("one joint fit", figures(q, flows), (0.9, 1.12))
     found = xn.compare(q, flows[:, :5].compute(), statistics="cross_correlation").cross_correlation
     error = abs(found.sel(source="median") - found.sel(source="observed")).values
     nearest = distances(q).argsort(axis=1)[:, 1]
@@ -128,7 +126,6 @@ def known_memory():
 
 
 def scenarios():
-    warnings.filterwarnings("ignore", "a demand or yield exceeds")  # in a few dry half centuries
     q = gapless()[::9]
     model = q.pnqt.fit_generator(joint=False)
 

@@ -55,7 +55,7 @@ def daily(shot_noise=True):
     q = gapless()
     generators = {name: drawn(q, process=name, joint=False) for name in ("residual", "arma")}
     if shot_noise:
-        generators["shot noise"] = drawn(q, "shotnoise")
+        generators["shot noise"] = drawn(q, "shotnoise", rainfall="moments")
     errors = table(q, generators, DAILY).loc["residual", "error"]
     report("default generator: worst median error", errors.max(), at_most=0.1)
     report("default generator: average median error", errors.mean(), at_most=0.05)

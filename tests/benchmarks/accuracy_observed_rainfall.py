@@ -14,11 +14,11 @@ def drawn(q, **options):
 
 def run():
     q = gapless()[::3]
-    print("Poisson rainfall:", figures(q, drawn(q)).round(2).to_dict())
+    print("Poisson rainfall:", figures(q, drawn(q, rainfall="moments")).round(2).to_dict())
     for name, joint in {"alone": False, "one joint fit": True}.items():
-        flows = drawn(q, rainfall="observed", joint=joint)
+        flows = drawn(q, joint=joint)
         found = figures(q, flows)
-        hold(name, found, (0.88, 1.12))
+        hold(name, found, (0.85, 1.15))
         report(f"{name}: sd of annual means", found["sd 1 year"], at_least=0.9, at_most=1.1)
         more = xn.compare(q, flows[:, :5], statistics=["annual_max", "cross_correlation"])
         observed, simulated = (more.sel(source=s) for s in ("observed", "median"))

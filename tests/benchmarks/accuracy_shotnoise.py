@@ -47,7 +47,7 @@ def halves():
 
 def mopex():
     q = long_records()
-    model = q.shotnoise.fit()
+    model = q.shotnoise.fit(rainfall="moments")
     report("MOPEX: share of gauges with status ok", (model.status == 0).mean(), at_least=0.95)
     report("MOPEX: median NSE", model.nse.median(), at_least=0.94)
     for name in ("status", "step_days", "deep_source"):

@@ -23,6 +23,12 @@ def mopex():
 
 
 @cache
+def world():
+    """87 gauges outside the US, which start in different years."""
+    return xr.load_dataset(SHARED / "data/world.nc").q.sel(time=slice("1950", None))
+
+
+@cache
 def synthetic_region():
     """Made-up flows and attributes, in the size, dates and number type of the gapless gauges."""
     q, attributes = xn.datasets.synthetic_region(stations=179, years=51)

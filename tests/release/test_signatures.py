@@ -5,7 +5,7 @@ import xarray as xr
 
 import xhydro_nqt as xn
 
-from .changes import REMOVED_OPTIONS
+from .changes import CHANGED_DEFAULTS, REMOVED_OPTIONS
 from .describe import signature
 from .public import PACKAGES, command, function, groups
 from .records import pinned, write_table
@@ -23,6 +23,7 @@ def assert_compatible(name, found, released):
         if kind != "KEYWORD_ONLY":
             assert found[position][0] == parameter, f"{parameter} of {name} moved"
         if default is not None:
+            default = CHANGED_DEFAULTS.get(name, {}).get(parameter, default)
             assert default_now == default, f"{name}({parameter}=) has another default"
     for parameter, (kind, default) in current.items():
         assert default or kind.startswith("VAR_"), f"{name} now requires {parameter}"

@@ -8,12 +8,12 @@ from ..synthetic import rivers
 from .published import with_persistent_rain
 
 
-def lyne_hollick(flows, clip="step"):
+def lyne_hollick(flows, clip="pass"):
     """Written for the base flow, where the package follows the quick flow."""
     q = [*flows[30:0:-1], *flows, *flows[-2:-32:-1]]
     for order in (1, -1, 1):
         q = q[::order]
-        base = [q[0]]
+        base = [q[0] if clip == "step" else 0]
         for t in range(1, len(q)):
             value = 0.925 * base[-1] + 0.075 * (q[t] + q[t - 1]) / 2
             base.append(min(value, q[t]) if clip == "step" else value)

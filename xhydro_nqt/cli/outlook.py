@@ -14,7 +14,7 @@ from ..core.display import MONTHS
 from ..core.labels import as_text
 from ..core.seeds import resolve_seed
 from ..core.simulation import Timeline
-from ..core.status import EMPTY, OK, STATUS
+from ..core.status import EMPTY, OK, STATUS, WITH_NUMBERS
 from ..core.time.axis import read_dates
 from ..numerics.arrays import Array
 from ..summary import table
@@ -154,7 +154,8 @@ def _with_quantiles(found: xr.Dataset, model: xr.Dataset) -> xr.Dataset:
     flow = traces.quantile(QUANTILES, "realization", skipna=False).transpose("station", ...)
     flow.attrs = traces.attrs | {"long_name": "flow that this share of the traces stays below"}
     status = model["status"].values
-    status = np.where((status == OK) & np.isnan(traces.values).any(axis=(1, 2)), EMPTY, status)
+    is_silent = np.isin(status, WITH_NUMBERS) & np.isnan(traces.values).any(axis=(1, 2))
+    status = np.where(is_silent, EMPTY, status)
     return found.assign(flow=flow, status=("station", status.astype(np.int8), STATUS.attributes()))
 
 
@@ -269,5 +270,6 @@ def _counts(columns: dict[str, Array], stations: Array, sample: xr.Dataset) -> l
         for code in np.unique(status[status != OK]):
             reason = if_empty if code == EMPTY else in_words(code)
             flagged = stations[status == code]
-            lines.append(f"{len(flagged):,} with {lack} ({reason}): {listed(flagged)}")
+            what = "a doubt" if code in WITH_NUMBERS else lack
+            lines.append(f"{len(flagged):,} with {what} ({reason}): {listed(flagged)}")
     return lines

@@ -12,7 +12,7 @@ import xarray as xr
 from .. import pnqt
 from ..core.chunks import CHUNK_BYTES, rechunk
 from ..core.seeds import resolve_seed
-from ..core.status import OK
+from ..core.status import WITH_NUMBERS
 from ..core.time.axis import read_dates
 from ..numerics.arrays import Array
 from . import generators
@@ -143,7 +143,7 @@ def _joint_groups(model: xr.Dataset) -> set[float | None]:
     """The joint fits that the stations with a model belong to; None for one that is alone."""
     if "group" not in model:
         return {None}
-    groups = model["group"].values[model["status"].values == OK]
+    groups = model["group"].values[np.isin(model["status"], WITH_NUMBERS)]
     return {None if np.isnan(group) else group for group in np.unique(groups)}
 
 

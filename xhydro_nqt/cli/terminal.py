@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from ..core.status import MEANINGS, OK
+from ..core.status import MEANINGS, OK, WITH_NUMBERS
 from ..numerics.arrays import Array
 
 _COMPILING = "compiling kernels"
@@ -183,7 +183,7 @@ def summarize(method: str, stations: Array, columns: dict[str, Array], status: A
     table = pd.DataFrame(columns, dtype=float)
     counts = {name for name, values in columns.items() if values.dtype.kind == "i"}
     if len(table) > _MOST_ROWS:
-        table = table[status == OK].quantile([0.05, 0.5, 0.95])
+        table = table[np.isin(status, WITH_NUMBERS)].quantile([0.05, 0.5, 0.95])
         table.index = pd.Index(["5 %", "median", "95 %"])
     else:
         table.index = pd.Index([printable(station) for station in stations])

@@ -109,7 +109,7 @@ def flow_indices(
     >>> bool((found.spring_flow_index < found.deep_flow_index).all())
     True
     >>> round(float(found.baseflow_index.sel(station="01440000")), 3)
-    0.496
+    0.584
     """
     record = as_record(q, dim).by_day(min_coverage)
     checks.one_of("clip", clip, ("step", "pass"))

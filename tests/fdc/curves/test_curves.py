@@ -106,3 +106,12 @@ def test_annual_curve_gives_no_year_that_is_rarer_than_the_record():
     curves = model.fdc.annual_curve(probability=[0.01, 1 / 20, 0.99])  # 19 years just reach 1 / 20
     assert curves.notnull().all(["station", "exceedance"]).values.tolist() == [False, True, False]
     assert ((curves.status == 3) == curves.isnull()).all()
+
+
+def test_a_river_that_no_family_fits_gets_its_own_curve():
+    q = xn.datasets.delaware()[0]
+    glacier = q.where(q.time.dt.month.isin([6, 7, 8, 9]), q / 200)
+    model, levels = glacier.fdc.fit(), [0.1, 0.5, 0.75]
+    assert model.status == 0
+    np.testing.assert_allclose(model.fdc.curve(levels), glacier.fdc.empirical(levels), rtol=0.1)
+    assert glacier.fdc.fit(distribution="gumbel").status == 15

@@ -136,7 +136,7 @@ def test_a_lone_sentinel_is_named(region, code):
     marked = basins.copy()
     marked.loc["004", "rain"] = code
     for call in (q[:9].fdc.fit().fdc.regionalize, lambda x: regional.fdc.predict(x[4:5])):
-        with pytest.warns(UserWarning, match=f"'rain' is {code} at station '004'"):
+        with pytest.raises(ValueError, match=f"'rain' is {code} at station '004'"):
             call(marked)
 
 

@@ -181,7 +181,9 @@ def test_more_persistence_needs_more_storage_for_the_same_flows(slow_share):
         np.testing.assert_allclose(flows.std(), q.std(), rtol=error)
         found = xn.compare(q, flows, statistics="storage", draft=0.9)
         storage.append(float(found.storage.sel(source="high").mean()))
-    assert storage[0] <= storage[1] < storage[2] < storage[3]
+    # A record whose regimes already last for decades cannot be made more persistent.
+    assert storage == sorted(storage)
+    assert storage[1] < storage[2] < storage[3] or slow_share
 
 
 @pytest.mark.parametrize(

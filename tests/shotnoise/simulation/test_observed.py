@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 import xhydro_nqt as xn
+from xhydro_nqt.core.status import LITTLE_STORAGE
 
 from ...conventions.table import resampled, shot
 from ...synthetic import rivers
@@ -36,7 +37,7 @@ def test_flows_are_the_pulses_routed(model):
     pulses = direct.shotnoise.simulate(30, seed=1)
     assert np.isin(pulses, one.pulse.astype(float)).all()
     changed = one.assign(
-        c=one.c.copy(data=[0.1, 0.3, 0.6, 0]), k=one.k.copy(data=[0, 5, 90, 700.0])
+        c=one.c.copy(data=[0.1, 0.3, 0.6, 0]), k=one.k.copy(data=[0, 5, 90, 300.0])
     )
     flows = changed.shotnoise.simulate(30, seed=1)
     np.testing.assert_allclose(
@@ -51,7 +52,7 @@ def test_stations_fitted_alone_are_independent(delaware):
 
 def test_both_kinds_of_rainfall_concatenate():
     q = rivers(4, 12)
-    parts = [resampled(q[:2]), shot(q[2:])]
+    parts = [resampled(q[:2]), shot(q[2:], rainfall="moments")]
     assert ["pulse" in part for part in parts] == [True, False]
     joined = xr.concat(parts, "station", join="outer").shotnoise.simulate(2, seed=1)
     np.testing.assert_array_equal(
@@ -63,5 +64,5 @@ def test_a_record_too_short_for_blocks_is_not_quietly_given_poisson_rainfall():
     q = rivers(2, 12)
     q[1] = q[1].where(q.time.dt.month != 2)
     model = resampled(q, min_coverage=0.8)
-    assert model.status[1] == 3
-    assert model.shotnoise.simulate(1, seed=1).count("time").values.ravel().tolist() == [365, 0]
+    assert model.status.values.tolist() == [0, LITTLE_STORAGE]
+    assert model.pulse[1].isnull().all()

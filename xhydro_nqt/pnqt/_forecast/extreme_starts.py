@@ -17,6 +17,7 @@ from ...numerics.arrays import Floats
 _STRIDES = np.array([(5**0.5 - 1) / 2, 2**0.5 - 1])
 _SPREAD_OF_RATES = 1.0  # in logarithms
 _FEWEST_PRECEDENTS = 20
+_ORDINARY_FLOOD, _FASTER = 1.0, 0.25  # in the logarithm of a flood's factor, and for each unit more
 # A drought's flow strays and sinks by these multiples of a quick day's fall, times the root of the
 # lead, for so many days. Storms that bring several times the starting flow end it.
 _STRAYING, _SINKING, _DRIFTING_DAYS, _END_OF_DROUGHT = 0.5, 0.2, 10, 4.0
@@ -75,6 +76,9 @@ class ExtremeStart(NamedTuple):
                 changes = next_days.after_rise if observed > known[0] else next_days.after_fall
                 change = changes[(shares[:, 1:] * len(changes)).astype(np.int64)]
                 ratio = ratio * change / changes[len(changes) // 2]
+            # A flood far above the held flow falls faster in its first days.
+            excess = max(0.0, np.log(observed / held) - _ORDINARY_FLOOD)
+            fading = fading / (1 + _FASTER * excess * np.minimum(steps + 1, 2))
             # A new storm adds to the flood, and is not multiplied by it.
             flows += flows.clip(0, held) * np.expm1(np.log(ratio) * fading)
             return

@@ -15,15 +15,15 @@ from ...numerics.arrays import Floats, Ints
 from .flow_factors import Months
 
 _DRAFTS = np.array([0.5, 0.7, 0.9])
-_LONG_DROUGHT = 12 * np.array([5, 5, 15])  # months of drawdown, at each draft
+_LONG_DROUGHT = 12 * np.array([5, 6, 20])  # months of drawdown, at each draft
 _TRIALS = 9
-_LEAST_RATIO = 0.6  # of the trials' median storage to the record's
+_LEAST_RATIO = 0.55  # of the trials' median storage to the record's
 
 
 def reach_block(
     status: Ints, *, draw: Callable[..., Floats], slots: Ints, **model: Floats
 ) -> Results:
-    """Flag the rows whose trials all need less storage than the record, and most far less."""
+    """Flag the rows where most trials need far less storage than the record."""
     tables = model["tables"]
     starts, keys = Months.of(tables.shape[1]).starts, realization_keys(_TRIALS, 0).values[None]
     for row in np.flatnonzero(status == OK):
@@ -37,7 +37,7 @@ def reach_block(
             flows = draw(own_keys=keys, shared_keys=keys, slots=slots, **own)[0]
             drawn = _monthly(flows.reshape(_TRIALS, -1, tables.shape[1]), starts)
             ratios = _sequent_peak(drawn[:, None, : len(months)] / mean)[0] / storage
-            is_short = (np.median(ratios, axis=0) < _LEAST_RATIO) & (ratios.max(axis=0) < 1)
+            is_short = np.median(ratios, axis=0) < _LEAST_RATIO
             flag(status[row : row + 1], (is_long & is_short).any(), LITTLE_STORAGE)
     return {"status": status}
 

@@ -31,15 +31,16 @@ _WARM_UP_YEARS = 6  # from the mean storages; the same for all, since joint stat
 
 
 def _routing_lags(model: xr.Dataset) -> xr.DataArray:
-    """The lags through which observed pulses pass: a fitted deep one is held to a year.
+    """The lags through which observed pulses pass: none at the surface, and a year at most.
 
-    Pulses cannot be negative, so a longer one would be a floor. The river would then never fall as
-    low as it did in its droughts, and need too little storage.
+    Pulses cannot be negative. A surface lag would therefore blunt the floods. A longer deep lag
+    would be a floor, so that the river never fell as low as it did, and needed too little storage.
     """
     k, is_fitted = model["k"].variable, model["deep_rule"] == FIT_RULES["deep_rule"].index("fitted")
-    is_deep = xr.Variable("component", model["component"].values == COMPONENTS[-1])
-    too_long = (k > _LONGEST_DEEP_LAG) & is_deep & is_fitted.variable
-    return model["k"].copy(data=k.where(~too_long, _LONGEST_DEEP_LAG).transpose(*k.dims).data)
+    component = xr.Variable("component", model["component"].values)
+    too_long = (k > _LONGEST_DEEP_LAG) & (component == COMPONENTS[-1]) & is_fitted.variable
+    lags = k.where(~too_long, _LONGEST_DEEP_LAG) * (component != COMPONENTS[0])
+    return model["k"].copy(data=lags.transpose(*k.dims).data)
 
 
 def with_observed_pulses(
