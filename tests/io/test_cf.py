@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+import zarr
 
 import xhydro_nqt as xn
 from xhydro_nqt.io._netcdf import ragged
@@ -273,3 +274,29 @@ def test_units_of_another_quantity_rule_a_series_out(write, units):
         xn.open_gauges(write(time | other))
     both = write(time | other | {"value": ("time", [1.0, 2])}, "both")
     np.testing.assert_array_equal(opened(both), [[1, 2]])
+
+
+def test_the_default_fill_of_zarr_2_is_no_gap(tmp_path):
+    group = zarr.open_group(tmp_path / "a.zarr", mode="w", zarr_format=2)
+    for name, values, attrs in [("time", [0, 1, 2], DAYS), ("q", [1.5, 0.0, 2.0], {})]:
+        attrs = {**attrs, "_ARRAY_DIMENSIONS": ["time"]}
+        group.create_array(name, data=np.array(values), fill_value=0, attributes=attrs)
+    assert xn.open_gauges(tmp_path / "a.zarr").values.tolist() == [[1.5, 0, 2]]
+
+
+@pytest.mark.parametrize("clock", ["0:0:0 +10:00", "00:00:00 +10", "0:0 +1000", "+10:00"])
+def test_a_zone_in_the_units_moves_no_date(tmp_path, clock):
+    time = ("time", [0, 1], {"units": f"days since 2001-1-13 {clock}"})
+    xr.Dataset({"q": ("time", [1.0, 2.0])}, {"time": time}).to_netcdf(tmp_path / "a.nc")
+    assert str(xn.open_gauges(tmp_path / "a.nc").time.values[0]) == "2001-01-13T00:00:00"
+
+
+def test_files_of_one_step_each_make_a_record(tmp_path):
+    for hour in range(3):
+        time = ("time", [60 * hour], {"units": "minutes since 2019-05-14"})
+        step = {"streamflow": ("feature_id", [hour + 0.5, hour + 10.5], {"units": "m3 s-1"})}
+        xr.Dataset(step, {"time": time, "feature_id": [101, 179]}).to_netcdf(
+            tmp_path / f"{hour}.nc"
+        )
+    q = xn.open_gauges(tmp_path)
+    assert q.sel(station="179").values.tolist() == [10.5, 11.5, 12.5]

@@ -243,7 +243,7 @@ def test_the_sheets_of_a_workbook():
 
 @pytest.mark.parametrize(
     ("heading", "first", "reason"),
-    [("Year", 2001, "sheet="), ("Water year", 2001, "water years"), ("Date", 36904, "day numbers")],
+    [("Year", 2001, "sheet="), ("Water year", 2001, "sheet="), ("Date", 36904, "day numbers")],
 )
 def test_a_sheet_without_days_is_left_out(tmp_path, heading, first, reason):
     book = openpyxl.Workbook()
@@ -256,3 +256,60 @@ def test_a_sheet_without_days_is_left_out(tmp_path, heading, first, reason):
     book.save(tmp_path / "book.xlsx")
     with pytest.warns(UserWarning, match=f"'Other' was left out.*{reason}"):
         np.testing.assert_array_equal(xn.open_gauges(tmp_path / "book.xlsx"), [[1, 2, 3]])
+
+
+def test_raven_stamps_a_day_at_its_end(read):
+    rows = [f"{k},2001-01-{13 + k},00:00:00,0.5,{k}.5,{k}.25" for k in range(4)]
+    header = "time,date,hour,precip [mm/day],Alder [m3/s],Alder (observed) [m3/s]"
+    with pytest.warns(UserWarning, match="simulated"):
+        q = read("\n".join([header, *rows]))
+    assert q.sel(time="2001-01-13").item() == 1.25
+    assert q.sizes["time"] == 3
+
+
+@pytest.mark.parametrize(("code", "units"), [("30208", "m3 s-1"), ("72137", "ft3 s-1")])
+def test_the_other_parameters_of_flow_of_the_usgs(read, code, units):
+    rows = "\nUSGS\t01000000\t2001-01-13\t1.5\tA\nUSGS\t01000000\t2001-01-14\t2.5\tA"
+    rdb = read(f"agency_cd\tsite_no\tdatetime\t7_{code}_00003\t7_{code}_00003_cd{rows}")
+    api = read(f"monitoring_location_id,parameter_code,time,value\nUSGS-01,{code},2001-01-13,1.5")
+    assert (rdb.units, api.units, rdb[0, 0], api[0, 0]) == (units, units, 1.5, 1.5)
+
+
+def test_imgw_has_its_own_encoding_and_units(tmp_path):
+    row = '" 150000001","ŹRÓDŁO","Wisła (2)","2016","{:02}","{}",100,{},99.9,"{}"\n'
+    text = row.format(2, 31, 2.5, 12) + row.format(3, "01", 99999.999, 1) + row.format(4, 29, 3, 2)
+    (tmp_path / "codz.csv").write_bytes(text.encode("cp1250"))
+    q = xn.open_gauges(tmp_path / "codz.csv", units="l/s").dropna("time")
+    assert q.indexes["time"].strftime("%Y-%m-%d").tolist() == ["2015-12-31", "2016-02-29"]
+    assert q.values.tolist() == [[2500, 3000]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("SWAT\n\n  RCH  GIS  MON  AREAkm2 FLOW_OUTcms\nREACH 1 0 1 0.1E+03 0.2E+01", "file.cio"),
+        (
+            "Stationsnamn;Stationsnummer;Nät\nAlby;7;SMHI\n\nParameternamn;Beskrivning;Enhet\n"
+            "Vattendragstemperatur;dygn;°C\n\nDatum;Värde;Kvalitet\n2001-01-13;1.5;G",
+            "not flows",
+        ),
+    ],
+)
+def test_what_is_not_read_says_why(read, text, message):
+    with pytest.raises(ValueError, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("heading", "litres"),
+    [("Flow (mgd)", 43.8126), ("Flow (imperial mgd)", 52.6168), ("Flow MGD (Imp.)", 52.6168)],
+)
+def test_gallons_are_those_stated(read, heading, litres):
+    q = read(f"date,{heading}\n2001-01-13,1\n2001-01-14,2", units="l/s")
+    assert q[0, 0] == pytest.approx(litres, 1e-5)
+
+
+def test_hawaiian_summer_time(read):
+    rows = ["01:00\tHDT\t1", "01:30\tHDT\t2", "01:00\tHST\t3", "01:30\tHST\t4"]
+    q = read("datetime\ttz_cd\tflow\n" + "\n".join(f"2020-11-01 {row}" for row in rows))
+    assert q.values.tolist() == [[1, 2, 3, 4]]

@@ -152,7 +152,7 @@ def test_what_is_open_is_asked(read, text, message, options, first):
     [
         ("date,q\n2001-01-01,1\n2001-01-01,2", "2001-01-01: 1 in line 2 and 2 in line 3"),
         ("date,q\n2001-02-28,1\n2001-02-30,2", "line 3 has '2001-02-30'"),
-        ("date,q\n2001-01-01,1\n20011-01-02,2\n2001-01-03,2", "line 3 has '20011-01-02'"),
+        ("date,q\n2001-01-01,1\n20011-01-02,2\n2001-01-03,2", "'20011-01-02' in line 3"),
         ("date,q\n2001-01-01,1\n9001-01-02,2\n2001-01-03,2", "'9001-01-02' in line 3"),
         ("date,q\n2001-01-01,1,5\n2001-01-02,2,5", "line 2 has more cells"),
         ("date,q\n13/01/2001,1\n01/14/2001,2", "mix day-first and month-first"),

@@ -18,7 +18,17 @@ _PAIR = re.compile(r"([A-Za-z_][\w.-]*)=(.*)", re.DOTALL)
 _ALWAYS_TEXT = re.compile(r"key|secret|token|passw|user|account|profile|headers", re.IGNORECASE)
 
 
-READING = ("variable", "dayfirst", "decimal", "units", "missing", "format", "sheet", "encoding")
+READING = (
+    "variable",
+    "dayfirst",
+    "decimal",
+    "units",
+    "missing",
+    "format",
+    "sheet",
+    "encoding",
+    "conflicts",
+)
 _CLUSTER = ("workers", "scheduler", "memory_limit")
 _MOST_WORKERS = 1024
 _Picked = TypeVar("_Picked")
@@ -89,6 +99,9 @@ def _add_reading(group: Any) -> None:
     add("--format", metavar="NAME", help="the agency's or model's format, such as usgs, or table")
     add("--sheet", metavar="NAME", help="the one sheet to read of a workbook")
     add("--encoding", metavar="NAME", help="of text files, such as cp1250")
+    add(
+        "--conflicts", choices=("error", "last"), default="error", help="of two values for one date"
+    )
     _add_storage_options(group)
 
 

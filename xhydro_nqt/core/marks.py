@@ -166,7 +166,7 @@ def _rank_before(value: float, values: Floats, flows: Floats) -> tuple[float, in
 
 def _is_mark(value: float, values: Floats, flows: Floats) -> bool:
     repeats = (values == value).sum() > 1
-    if len(flows) == 0 or (-value > flows[-1] > 0 and repeats):
+    if len(flows) < 2 or (-value > flows[-1] > 0 and repeats):
         return bool(repeats)
     if -value > _OTHER_APART * abs(flows).max() > 0:
         return True

@@ -78,6 +78,7 @@ _WORDS = _CHECKSUM_WORDS | _by_word(
         "acre": Unit(_ACRE, AREA),
         "af": Unit(_ACRE * _FOOT, VOLUME),
         "kaf taf": Unit(1e3 * _ACRE * _FOOT, VOLUME),
+        "migd imgd": Unit(4546.09 / 86400, DISCHARGE),  # in imperial gallons
         "gpm": Unit(3.785411784e-3 / 60, DISCHARGE),
         "GL Gl gigaliter gigalitre": Unit(1e6, VOLUME),
     }

@@ -14,7 +14,7 @@ FLOW_STANDARD_NAMES = (
 _FLOW = re.compile(
     r"\b(q(obs|sim|mean|avg|max|min|mm|ls|m3s?|cms|cfs|d|j|mn?j)?|mq|flows?|streamflow|riverflow"
     r"|inflow|outflow|discharge|runoff|dis\d*|\w*(ab|durch)fluss\w*|debit|debiet|afvoer|caudal"
-    r"|gasto|vazao|portata|va(nn|nd|tten)foring|virtaama|pr[eou]tok|przeplyw|00060|k?cfs|cms"
+    r"|gasto|vazao|portata|va(nn|nd|tten)foring|virtaama|pr[eou]tok|przeplyw|00060|30208|72137|k?cfs|cms"
     r"|cumecs)\b"
 )
 # These mean a water level in any sentence; "level" or "height" alone do so only as a name.
@@ -27,7 +27,7 @@ _LEVEL = re.compile(
     rf"\b({_SURE_LEVEL}|levels?|height|depth|elevation|wl|cota|altura|altezza|maod|mahd|masl"
     r"|00065)\b|^[hw] ?([cm]?m|ft)?$"
 )
-_SURE_OTHER = r"precipitation|rainfall|niederschlag\w*|(wasser)?temperatur[ae]?"
+_SURE_OTHER = r"precipitation|rainfall|niederschlag\w*|\w*temperatur[ae]?"
 _OTHER = re.compile(
     rf"\b({_SURE_OTHER}|precip|prcp|rain|pluie|lluvia|pioggia|chuva|temp|tmin|tmax|tmean|tas|pet"
     r"|evap(o\w*)?|snow(fall|melt|pack)?|swe|velocity|conduct(ivity|ance)|turbidity|sediments?"
@@ -63,7 +63,7 @@ _FLAG = re.compile(
 _PLACE = re.compile(r"\b\w+ (creek|brook|fork|lake|road|bridge|falls|hill)\b|\b(at|near) \w+")
 # The other words for dates may also stand in a row of units, as "yyyy-mm-dd" does under "Date".
 _SURE_DATE = r"dat([aeou]|t?im|(?![a-z]))|time|day|year"
-_DATE = re.compile(rf"{_SURE_DATE}|month|fecha|zeit|jour|tag\b|index|yyyy|period")
+_DATE = re.compile(rf"{_SURE_DATE}|month|fecha|gg mm|zeit|jour|tag\b|index|yyyy|period")
 _LETTERS = str.maketrans({"ø": "o", "ł": "l", "ß": "ss"})
 ATTRIBUTE_NAMES = {
     "lat": ("lat", "latitude", "gauge_lat", "station_lat"),
@@ -72,6 +72,7 @@ ATTRIBUTE_NAMES = {
 }
 
 
+@lru_cache(maxsize=8192)
 def words(name: object) -> str:
     """A name as lower-case words without accents, separated by single spaces."""
     text = re.sub(r"([a-z]{2})([A-Z])", r"\1 \2", str(name))
@@ -154,7 +155,17 @@ def attribute_named(name: str) -> str | None:
 
 
 # These units are returned as spelled here, and rarer ones as the file spells them.
-_FLOW_UNITS = ("m3 s-1", "ft3 s-1", "1000 ft3 s-1", "l s-1", "ML d-1", "m3 d-1", "mgd", "mm d-1")
+_FLOW_UNITS = (
+    "m3 s-1",
+    "ft3 s-1",
+    "1000 ft3 s-1",
+    "l s-1",
+    "ML d-1",
+    "m3 d-1",
+    "migd",
+    "mgd",
+    "mm d-1",
+)
 # Headings leave out the stroke, as in "Q_m3s", so an amount before a time is always divided by it.
 _PHRASE = re.compile(
     r"""
@@ -162,13 +173,15 @@ _PHRASE = re.compile(
     (?: (?P<amount> (?:m|ft|feet)\^?3 | l | ml | mm )
         \s* (?:/|per|_|\.)? \s*
         (?P<time> s | sec | d | day ) (?:\^?-1)?
-      | cms | cumecs? | k?cfs | cusecs? | mgd
+      | cms | cumecs? | k?cfs | cusecs? | mi?gd
       | (?: cubic[ ](?:met(?:er|re)s|feet) | lit(?:er|re)s ) [ ]per[ ]second
       | megalit(?:er|re)s[ ]per[ ]day
     ) (?![a-z\d])
     """,
     re.IGNORECASE | re.VERBOSE,
 )
+_CUBIC_METRES = re.compile(r"(?i)(?<![a-z\d])(mc ?/ ?s(ec)?|m3ps)(?![a-z\d])")
+_IMPERIAL = re.compile(r"(?i)(?<![a-z])(imp(erial)?|uk|british|imgd)(?![a-z])")
 _VOLUME = (
     r"(?:[dhkm]?m|dam|ft)\^?3|[mg]?l|mcm|[kt]?af|ac(?:re)?[-_ ]?(?:ft|feet|foot)"
     r"|(?:giga|mega)?lit(?:er|re)s|cubic[ ](?:met(?:er|re)s|feet)"
@@ -202,13 +215,18 @@ _LABELLED = re.compile(
 )
 # In a heading, these may be totals, or lack their "per second".
 SHORT_FOR_RATES = ("m3", "m³", "M3", "ft3", "ft³")
+_USGS_UNITS = {"00060": "ft3 s-1", "72137": "ft3 s-1", "30208": "m3 s-1"}
 _MARKED_FACTORS = {"<3>": "1000 ", "<6>": "1e6 "}
 
 
+@lru_cache(maxsize=8192)
 def units_in(text: str) -> str | None:
     """The one unit of flow that a text states, in its usual spelling."""
     plain = text.replace("Â", "").replace("10³", "10^3")
     plain = plain.translate(str.maketrans("³⁻¹\ufffd", "3-13")).replace("**", "^")
+    plain = _CUBIC_METRES.sub("m3/s", plain)
+    if _IMPERIAL.search(plain):
+        plain = re.sub(r"(?i)(?<![a-z])(i?mgd|million .{0,9}gallons (per|a) day)", "migd", plain)
     if re.search(r"/\s*(km|ha|mi(?!n))|km-2", plain):  # a flow for each unit of area
         return None
     for multiple, mark in _MULTIPLES.items():
@@ -288,8 +306,6 @@ def bracketed(name: str) -> str | None:
 
 def column_units(name: str, daily: bool) -> str | None:
     """A column's units. An amount in a daily table is one for each day."""
-    if "00060" in words(name).split():
-        return "ft3 s-1"
     stated = bracketed(name) or ""
     if units := units_in(name) or units_in(re.sub(r"^\w*\d ", "", name)):  # after an id
         return units
@@ -297,7 +313,8 @@ def column_units(name: str, daily: bool) -> str | None:
         return stated
     if rate := _DEPTH_RATE.search(name):
         return _rate(rate)
-    return _total(stated, daily) or (stated if "acre" in stated else None)
+    coded = (_USGS_UNITS[code] for code in words(name).split() if code in _USGS_UNITS)
+    return _total(stated, daily) or (stated if "acre" in stated else next(coded, None))
 
 
 def units_of_columns(names: list[str], daily: bool) -> list[str]:

@@ -9,7 +9,7 @@ import xarray as xr
 from ..core import checks
 from ..core.marks import MARKS_ATTRIBUTE
 from ..typing import FileFormat
-from ._combine import combine
+from ._combine import are_peaks, combine
 from ._formats import FORMATS
 from ._markers import lazily_without_marks, mask_markers
 from ._netcdf.reading import read_gridded
@@ -29,9 +29,10 @@ def open_gauges(
     format: FileFormat | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    conflicts: Literal["error", "last"] = "error",
     storage_options: Mapping[str, Any] | None = None,
 ) -> xr.DataArray:
-    """Open gauge records from text files, workbooks, NetCDF or Zarr as one array.
+    """Open gauge records from text files, workbooks, Parquet, NetCDF or Zarr as one array.
 
     What a file leaves open is an error that names the option to settle it.
 
@@ -59,6 +60,9 @@ def open_gauges(
     encoding : str, optional
         The encoding of text files, such as ``"cp1250"``. UTF-8, UTF-16 and Windows' Western
         cp1252 are found without it.
+    conflicts : {"error", "last"}
+        What to do where a station has two values for one date, as when an agency has revised its
+        provisional data. ``"last"`` takes the later row, or the later file as they are named.
     storage_options : dict, optional
         For the fsspec driver of the URLs, such as ``{"anon": True}`` for a public bucket.
 
@@ -66,7 +70,8 @@ def open_gauges(
     -------
     DataArray
         ``q(station, time)``, with ids as text, and with ``lat``, ``lon`` and ``drainage_area``
-        where the files have them. It is lazy if they are NetCDF or Zarr.
+        where the files have them. It is lazy if they are NetCDF or Zarr. Files of annual peaks
+        give each peak at its date, with its codes as coordinates such as ``historic``.
 
     Examples
     --------
@@ -85,6 +90,7 @@ def open_gauges(
     if encoding is not None:
         _require_known(encoding)
     checks.one_of("decimal", decimal, (".", ",", None))
+    checks.one_of("conflicts", conflicts, ("error", "last"))
     checks.one_of("format", format, (*FORMATS, None))
     dayfirst = None if dayfirst is None else checks.boolean("dayfirst", dayfirst)
     sources = find_sources(path_or_paths, storage_options)
@@ -97,14 +103,15 @@ def open_gauges(
         format,
         sheet,
         encoding,
+        conflicts,
     )
     if missing is not None and set(options.missing) <= {""}:
         options = replace(options, guess_markers=False)
     pieces = [(str(s.path), flows) for s in sources for flows in _read(s, options)]
     if not options.guess_markers:
-        return combine(pieces, units).assign_attrs({MARKS_ATTRIBUTE: "none"})
-    mask_markers(pieces)
-    flows = combine(pieces, units)
+        return combine(pieces, units, conflicts).assign_attrs({MARKS_ATTRIBUTE: "none"})
+    mask_markers([piece for piece in pieces if not are_peaks(piece[1])])
+    flows = combine(pieces, units, conflicts)
     return flows if flows.attrs.get(MARKS_ATTRIBUTE) == "none" else lazily_without_marks(flows)
 
 

@@ -4,8 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.marks import is_sure_code
+from ..core.marks import MARKS_ATTRIBUTE, is_sure_code
 from ..numerics.arrays import Array
+
+MOST_VALUES = 250 * 10**6
+CONFLICT_ADVICE = "or take the later one with conflicts='last'"
+IMPLIED_UNITS = "implied_units"  # in a piece's encoding: those that only its format tells
+PEAK_ATTRIBUTES = {"long_name": "annual peak flow", MARKS_ATTRIBUTE: "none"}
 
 
 class NoFlowsError(ValueError):
@@ -24,7 +29,22 @@ class Options:
     format: str | None = None
     sheet: str | None = None
     encoding: str | None = None
+    conflicts: str = "error"
     guess_markers: bool = True  # whether to seek the marks that no file declares
+
+
+def require_few_values(stations: int, time: Array) -> None:
+    """Refuse tables that would fill the memory once they are on one time axis."""
+    if stations * len(time) > MOST_VALUES:
+        raise ValueError(
+            f"{stations:,} stations from {time[0]} to {time[-1]} would make more than "
+            f"{MOST_VALUES:,} values; check the dates, or read fewer stations at once"
+        )
+
+
+def differ(one: Array, other: Array) -> Array:
+    """Where two values for one time are in conflict, and not only rounded in other ways."""
+    return ~np.isclose(one, other, rtol=1e-6, atol=0) & np.isfinite(one + other)
 
 
 def without_sentinels(values: Array, missing: tuple[float, ...] = ()) -> Array:

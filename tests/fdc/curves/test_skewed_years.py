@@ -37,7 +37,12 @@ def test_auto_takes_the_gamma_where_years_vary_much_and_fits_better_there():
     assert auto.annual_skewed.values.tolist() == [0, 1]
     assert normal.annual_skewed.values.tolist() == [0, 0]
     np.testing.assert_allclose(auto.fdc.curve()[0], normal.fdc.curve()[0])
-    assert q.fdc.score(auto).log_nse[1] > q.fdc.score(normal).log_nse[1]
+    # With a named family, no table stands in for a curve that misfits.
+    auto, normal = (
+        q.fdc.fit(annual_distribution=name, distribution="gno", year_start=1)
+        for name in ("auto", "normal")
+    )
+    assert q.fdc.score(auto).log_nse[1] > q.fdc.score(normal).log_nse[1] + 0.05
 
 
 def test_a_stored_model_of_a_season_with_skewed_years():

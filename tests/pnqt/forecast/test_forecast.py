@@ -32,7 +32,8 @@ def test_traces_start_at_the_last_flow_and_forget_it(delaware, model, factor):
     recent = factor * delaware.sel(time=slice("2010-03", "2010-08-10"))
     traces = model.pnqt.forecast(recent, 900, realizations=200, seed=1)
     first = traces[..., 0].median("realization") / recent[:, -1]
-    assert ((first > 0.4) & (first < 2 if factor > 0.1 else first < 8)).all()
+    least = 0.4 if factor < 100 else 0.1  # a flash flood is mostly gone by the next day
+    assert ((first > least) & (first < 2 if factor > 0.1 else first < 8)).all()
     late = traces[..., -170:].mean(["realization", "time"])
     free = model.pnqt.simulate(
         1, realizations=400, start=str(traces.time.values[-170])[:10], seed=2

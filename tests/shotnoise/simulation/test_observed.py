@@ -7,7 +7,7 @@ import xarray as xr
 import xhydro_nqt as xn
 from xhydro_nqt.core.status import LITTLE_STORAGE
 
-from ...conventions.table import resampled, shot
+from ...conventions.table import resampled
 from ...synthetic import rivers
 
 
@@ -52,7 +52,7 @@ def test_stations_fitted_alone_are_independent(delaware):
 
 def test_both_kinds_of_rainfall_concatenate():
     q = rivers(4, 12)
-    parts = [resampled(q[:2]), shot(q[2:], rainfall="moments")]
+    parts = [resampled(q[:2]), q[2:].shotnoise.fit(step_days=[1, 3], rainfall="moments")]
     assert ["pulse" in part for part in parts] == [True, False]
     joined = xr.concat(parts, "station", join="outer").shotnoise.simulate(2, seed=1)
     np.testing.assert_array_equal(

@@ -1,20 +1,16 @@
 """The formats of agencies and models. Each gives hints to the one reader of tables."""
 
+from .._text.lines import Lines
 from .._text.sheet import Sheet
-from ._ana import Ana
-from ._camels import Camels
-from ._canada import Canada
-from ._format import Format, Hints
-from ._grdc import Grdc
-from ._hype import Hype
-from ._mlit import Mlit
-from ._mopex import Mopex
-from ._nve import Nve
-from ._raven import Raven
-from ._series import Series
-from ._smhi import Smhi
-from ._usgs import Usgs
-from ._zrxp import Zrxp
+from .agencies import Ana, Canada, Mlit
+from .collections import Camels, Grdc, Mopex
+from .europe import Imgw, Nve, Smhi
+from .format import Format, Hints
+from .models import Hype, Raven, RavenOutput, Swat
+from .peaks import UsgsPeaks, Watstore, Winfap
+from .series import Series
+from .usgs import Usgs
+from .zrxp import Zrxp
 
 __all__ = ["FORMATS", "Format", "Hints", "format_of_bytes", "format_of_table", "format_of_text"]
 
@@ -26,12 +22,18 @@ FORMATS = {
         Canada,
         Grdc,
         Hype,
+        Imgw,
         Mlit,
         Mopex,
         Nve,
         Raven,
+        RavenOutput,
         Smhi,
+        Swat,
+        UsgsPeaks,
         Usgs,
+        Watstore,
+        Winfap,
         Zrxp,
         Series,
         Format,
@@ -44,7 +46,7 @@ def format_of_bytes(content: bytes) -> Format | None:
     return next((known for known in FORMATS.values() if known.recognizes_bytes(content)), None)
 
 
-def format_of_text(lines: list[str]) -> Format | None:
+def format_of_text(lines: Lines) -> Format | None:
     """The format that recognizes the lines of a file, if any."""
     return next((known for known in FORMATS.values() if known.recognizes_text(lines)), None)
 

@@ -12,7 +12,9 @@ import xarray as xr
 from ...core.roles import has_role
 from ...numerics.arrays import Array
 
-_ZONE = re.compile(r"(.* since .*\d:\d\d(?:\.\d+)?) ?(?:UTC|GMT)? ?[+-]\d\d?(?::?\d\d)?\s*")
+_ZONE = re.compile(
+    r"(.* since +\d+-\d+-\d+(?:[ T]+\d+(?::[\d.]+){0,2})?) *(?:UTC|GMT)? *[+-]\d\d?(?::?\d\d?)?\s*"
+)
 _MONTHS = re.compile(r"months? since (\d{1,4})-(\d\d?)\b.*")
 _LAST_HOURS = re.compile(r" (?:in|over) the (?:last|past|previous) (\d+) hours", re.IGNORECASE)
 _COPERNICUS_MEAN = re.compile(r"dis(06|24)")

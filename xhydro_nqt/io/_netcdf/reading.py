@@ -13,6 +13,7 @@ from ...core.marks import MARKS_ATTRIBUTE
 from ...core.record import ESTIMATE_ERROR
 from ...core.time.axis import find_time
 from ...numerics.arrays import Array
+from .._names import is_flow
 from .._options import Options, without_sentinels
 from .._sources.copies import Copy
 from .._sources.finding import Source
@@ -115,7 +116,12 @@ def _open_undecoded(source: Source) -> xr.Dataset:
     if source.format == "zarr":
         indexed = source.store is not None and source.store.needs_index()
         store: Any = source.path if source.store is None else source.store.as_store()
-        return xr.open_dataset(store, engine="zarr", consolidated=indexed, **options)
+        dataset = xr.open_dataset(store, engine="zarr", consolidated=indexed, **options)
+        for attrs in (variable.attrs for variable in dataset.variables.values()):
+            # Zarr 2 fills with 0 by default, which xarray takes for the mark of a gap.
+            if np.all(attrs.get("_FillValue") == 0) and not attrs.get("add_offset"):
+                del attrs["_FillValue"]
+        return dataset
     if isinstance(source.path, str):
         return xr.open_dataset(source.path, engine="netcdf4", **options)
     # The graph holds the way to the file and not a temporary path, which other machines lack.
@@ -125,4 +131,15 @@ def _open_undecoded(source: Source) -> xr.Dataset:
 
 def open_dataset(source: Source) -> xr.Dataset:
     """Open lazily, with each series of dates as a coordinate."""
-    return decode(_open_undecoded(source))
+    return _with_its_one_time(decode(_open_undecoded(source)))
+
+
+def _with_its_one_time(dataset: xr.Dataset) -> xr.Dataset:
+    """Put the variables of a single step along its time, as the National Water Model does not."""
+    time = dataset.variables.get("time")
+    if time is None or time.size != 1 or any("time" in v.dims for v in dataset.data_vars.values()):
+        return dataset
+    single = dataset.squeeze([dim for dim in ("time", "reference_time") if dim in dataset.dims])
+    single = single.drop_vars("reference_time", errors="ignore").set_coords("time")
+    flows = [name for name in single.data_vars if is_flow(name)]
+    return single.assign({name: single[name].chunk().expand_dims("time") for name in flows})

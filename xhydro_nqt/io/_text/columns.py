@@ -19,15 +19,21 @@ from .._names import (
     units_of_columns,
 )
 from .._options import NoFlowsError, Options
+from .cells import Cells
+from .date_columns import PARTS
 from .headings import MEAN, VAGUE, are_stations, bare_name, is_proper_name, looks_like_station
-from .numbers import is_numeric, is_value
+from .numbers import has_values, is_numeric, is_value
 from .sheet import Sheet
 
 _EXTREME = re.compile(r"\b(q?(max|min)|m(ax|in)im(um|al?|o)|peak|00001|00002|00008)\b")
 _INCIDENTAL = (
     r"x|y|z|type|index|row|no|nr|n|count|unnamed \d+|water year|wy|year|month|day|doy|week"
     r"|statistic\w*( id)?|\w+ (id|cd|type)|id|rank|duration|sensor number"
+    rf"|(?=\w{{3}})({PARTS['year']}|{PARTS['month']}|{PARTS['day']}|{PARTS['day of year']})"
+    r"|(n |n)?(days|dias|tage|jours|giorni)( (in|of|del|de|do|im|du) .*)?|semana|woche"
 )
+_DEPTH = re.compile(r"\b(spec|specific|depth|q?mm(d|day)?)\b")
+_DEPTH_OR_VOLUME = re.compile(rf"{_DEPTH.pattern}|\b(vol|volum\w+|q?(ls?|m3s?)|q)\b")
 _CLOCK_PART = re.compile(r"hours?|hr|hh(24)?|min(ute)?s?|mi|mm|mn|sec(ond)?s?|ss|time|hhmm")
 
 
@@ -48,17 +54,17 @@ def _has_other_units(name: str) -> bool:
 
 def flow_columns(sheet: Sheet, options: Options, wide: bool) -> list[int]:
     """One column of flows; or, if `wide` is possible, one for each station."""
-    names = {int(i): sheet.names.get(i, "") for i in sheet.cells.columns}
-    if 0 in names and _counts_rows(sheet.cells[0].tolist()):
+    names = {i: sheet.names.get(i, "") for i in sorted(sheet.cells)}
+    if 0 in names and _counts_rows(sheet.cells[0]):
         del names[0]
     # A column that is named as the flow stays it, however much text it has.
     numeric = [
         i
         for i, name in names.items()
         if is_numeric(sheet.cells[i], options.missing)
-        or (_names.is_flow(name) and _has_values(sheet, i))
+        or (_names.is_flow(name) and has_values(sheet.cells[i]))
     ]
-    filled = [i for i in numeric if _has_values(sheet, i)]
+    filled = [i for i in numeric if has_values(sheet.cells[i])]
     # A column with neither a name nor values is only a delimiter at the end of each row.
     numeric = [i for i in numeric if names[i] or i in filled] or numeric
     _require_dates_on_values(sheet)
@@ -71,6 +77,9 @@ def flow_columns(sheet: Sheet, options: Options, wide: bool) -> list[int]:
     stations = bool(simulated) or (wide and _are_stations(typical))
     flows = _named_as_flows(typical)
     flows = [i for i in flows if i in filled] or flows
+    if volumes := _volumes_beside_depths({i: typical[i] for i in flows}):
+        flows, typical = volumes, {i: typical[i] for i in volumes}
+        stations = wide and _are_stations(typical)
     if not stations:
         typical = {i: name for i, name in typical.items() if i in filled + flows} or typical
     doubtful = len(flows) == 1 and _has_rivals(sheet, flows[0], typical, wide)
@@ -89,11 +98,11 @@ def flow_columns(sheet: Sheet, options: Options, wide: bool) -> list[int]:
 
 def _require_dates_on_values(sheet: Sheet) -> None:
     """A lone dated row above many numbers is their header, and no column of it is a flow."""
-    if len(sheet.cells) == 1:
+    if len(sheet.lines) == 1:
         bare = sum(all(map(is_value, line.split() or [""])) for line in sheet.footer)
         if bare > 2:
             raise NoFlowsError(
-                f"only line {sheet.cells.index[0]} has a date, and {bare:,} lines of numbers "
+                f"only line {sheet.lines[0]} has a date, and {bare:,} lines of numbers "
                 "after it have none; give each value its date"
             )
 
@@ -106,10 +115,6 @@ def _are_stations(names: dict[int, str]) -> bool:
         any(map(kind, names.values())) for kind in (_names.is_observed, _names.is_simulated)
     )
     return are_stations(list(names.values())) and not (mixed or versions)
-
-
-def _has_values(sheet: Sheet, column: int) -> bool:
-    return any(map(is_value, sheet.cells[column].unique()))
 
 
 def _asked_for(variable: str, names: dict[int, str], numeric: list[int], wide: bool) -> list[int]:
@@ -160,6 +165,15 @@ def _named_as_flows(names: dict[int, str]) -> list[int]:
     return sorted({*worded, *by_units})
 
 
+def _volumes_beside_depths(flows: dict[int, str]) -> list[int]:
+    """Of columns that hold the same flows as volumes and as depths, the former."""
+    depths = {i for i, name in flows.items() if _DEPTH.search(_names.words(name))}
+    bare = {i: _names.words(bare_name(name)) for i, name in flows.items()}
+    rest = {i: _DEPTH_OR_VOLUME.sub("", name).strip() for i, name in bare.items()}
+    volumes = [i for i in flows if i not in depths]
+    return volumes if depths and {rest[i] for i in depths} <= {rest[i] for i in volumes} else []
+
+
 def _simulated(sheet: Sheet, names: dict[int, str]) -> list[int]:
     """The columns to leave out: a model's flows, where the stations' records stand beside them."""
     observed = {i: name for i, name in names.items() if _names.is_observed(name)}
@@ -182,15 +196,15 @@ def _simulated(sheet: Sheet, names: dict[int, str]) -> list[int]:
 def _possible(sheet: Sheet, numeric: dict[int, str]) -> dict[int, str]:
     """The columns that are not known to hold something else."""
     if not sheet.names:
-        filled = [i for i in numeric if (sheet.cells[i] != "").any()]
-        numbers = [i for i in filled if _has_values(sheet, i)]
+        filled = [i for i in numeric if not sheet.cells[i].holds("").all()]
+        numbers = [i for i in filled if has_values(sheet.cells[i])]
         while len(numbers) > 1 and _is_fixed_clock(sheet, numbers[0]):
             del numbers[0]  # the hour and minute after the date
         return dict.fromkeys(numbers or filled[:1], "")
     possible = {}
     for i, name in numeric.items():
         plain = _names.words(name)
-        if "qc" in plain.split() and sheet.cells[i].str.contains(r"[.,]\d*[1-9]").any():
+        if "qc" in plain.split() and sheet.cells[i].matches(r".*[.,]\d*[1-9].*").any():
             name = re.sub("(?i)qc", "corrected", name)  # flags have no decimals
         if name and not (
             _names.is_flag(name)
@@ -212,14 +226,14 @@ def _possible(sheet: Sheet, numeric: dict[int, str]) -> dict[int, str]:
 
 def _is_fixed_clock(sheet: Sheet, column: int) -> bool:
     """Whether each row has the same hour or minute. Other than zero, it takes some rows to tell."""
-    first, *others = sheet.cells[column].unique()
-    shape = r"0+|[0-5]?\d|[0-2]?\d00" if len(sheet.cells) > 4 else "0+"
+    first, *others = sheet.cells[column].distinct
+    shape = r"0+|[0-5]?\d|[0-2]?\d00" if len(sheet.lines) > 4 else "0+"
     return not others and bool(re.fullmatch(shape, first))
 
 
-def _counts_rows(cells: list[str]) -> bool:
-    first = int(cells[0] == "1")
-    return len(cells) > 4 and all(cell == str(i) for i, cell in enumerate(cells, first))
+def _counts_rows(cells: Cells) -> bool:
+    first, ends = int(cells.text(0) == "1"), (0, 1, 2, 3, len(cells) - 1)
+    return len(cells) > 4 and all(cells.text(i) == str(first + i) for i in ends)
 
 
 def _typical(possible: dict[int, str]) -> dict[int, str]:
@@ -238,7 +252,7 @@ def _typical(possible: dict[int, str]) -> dict[int, str]:
 def _has_rivals(sheet: Sheet, flow: int, typical: dict[int, str], wide: bool) -> bool:
     """Whether the one column named as a flow may be one station of several, or a quality code."""
     others = [name for i, name in typical.items() if i != flow]
-    if _names.words(typical[flow]) == "q" and sheet.cells[flow].str.fullmatch(r"\d{0,3}").all():
+    if _names.words(typical[flow]) == "q" and sheet.cells[flow].matches(r"\d{0,3}").all():
         return any(VAGUE.search(_names.words(name)) for name in others)
     return wide and is_proper_name(typical[flow]) and any(map(is_proper_name, others))
 
@@ -253,7 +267,7 @@ def _report_left_out(
         if i not in chosen
         and names[i]
         and not (_names.is_flag(names[i]) or re.fullmatch(_INCIDENTAL, _names.words(names[i])))
-        and sheet.cells[i].nunique() > 1
+        and len(sheet.cells[i].distinct) > 1
     ]
     if others:
         pattern = pattern_for(sorted(chosen + others), names, numeric)

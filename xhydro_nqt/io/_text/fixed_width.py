@@ -6,19 +6,22 @@ from collections import Counter
 import numpy as np
 
 from .._names import is_date_name, is_flag
-from .dates import SAMPLE_ROWS, SEPARATE, date_position, join_spaced_dates
+from .dates import SEPARATE, date_position
+from .lines import Lines
+from .metadata import after_metadata
 
+_SAMPLE_ROWS = 3000
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d")
 _FIXED_DATE = re.compile(
-    r"(\s*(?:\S+\s+)??(?:1[6-9]|2[0-2])\d\d)( [1-9]|1[0-2])([ 0-2]\d|3[01])(?=[\s-])(.*)"
+    r"(?m)^( *(?:\S+ +)??(?:1[6-9]|2[0-2])\d\d)( [1-9]|1[0-2])([ 0-2]\d|3[01])(?=[ \t-])"
 )
 
 
-def part_fixed_dates(lines: list[str]) -> list[str]:
+def part_fixed_dates(lines: Lines) -> Lines:
     """Put spaces into dates of fixed width whose parts run together, as "1961 110" does."""
-    sample = [line for line in lines[:SAMPLE_ROWS] if line.strip()[:1].isdigit()]
-    if not sample or not _FIXED_DATE.match(sample[len(sample) // 2]):
+    if not any(_FIXED_DATE.match(lines[i]) for i in lines.spread(5)):
         return lines
+    sample = [line for line in lines.part(0, _SAMPLE_ROWS) if line.strip()[:1].isdigit()]
     dates = list(filter(None, map(_FIXED_DATE.match, sample)))
     padded = any(" " in date[2] + date[3] for date in dates)
     touching = any(date[2][0] != " " or date[3][0] != " " for date in dates)
@@ -27,19 +30,21 @@ def part_fixed_dates(lines: list[str]) -> list[str]:
     aligned = len({date.end(3) for date in dates}) == 1 and len(dates) > 0.9 * len(sample)
     if not (padded and touching and is_clear and aligned):
         return lines
-    return [_FIXED_DATE.sub(r"\1 \2 \3 \4", line, count=1) for line in lines]
+    return Lines.of(_FIXED_DATE.sub(r"\1 \2 \3 ", lines.text()), lines.first)
 
 
-def realign(lines: list[str], cells: list[list[str]], first_line: int) -> None:
-    """Join the words of each name, and put the cells of short rows in their columns."""
-    found = {i: date_position(row) for i, row in enumerate(cells[:SAMPLE_ROWS])}
+def realign(lines: list[str], cells: list[list[str]], first_line: int) -> list[list[str]]:
+    """The rows, with the words of each name joined, and each cell in its column."""
+    cells = [list(row) for row in cells]
+    found = {i: date_position(row) for i, row in enumerate(cells[:_SAMPLE_ROWS])}
     kinds = {
         i: (p == SEPARATE, cells[i][0][:1].isdigit()) for i, p in found.items() if p is not None
     }
     if len(kinds) < 2:
-        return
+        return cells
     usual = Counter(kinds.values()).most_common(1)[0][0]
-    start = next(i for i, kind in kinds.items() if kind == usual)
+    first = after_metadata(cells, list(kinds))
+    start = next((i for i, kind in kinds.items() if kind == usual and i >= first), min(kinds))
     above = next((i for i in range(start - 1, -1, -1) if re.search(r"[^\W\d]", lines[i])), None)
     header = [] if above is None else cells[above]
     spaced = [] if above is None else re.split(r"\s{2,}", lines[above].strip().replace('"', ""))
@@ -60,6 +65,7 @@ def realign(lines: list[str], cells: list[list[str]], first_line: int) -> None:
             _require_no_holes(cells, body, header, width, first_line)
     if above is not None and len(spaced) == width < len(header):
         cells[above] = spaced
+    return cells
 
 
 def _join_station_names(cells: list[list[str]], body: list[int], header: list[str]) -> None:
@@ -74,7 +80,7 @@ def _by_place(lines: list[str], rows: list[list[str]]) -> list[list[str]] | None
     """The rows with their empty cells, if all stand in columns that blanks part in every line."""
     spans = []
     for line, row in zip(lines, rows, strict=True):
-        text, stop, own = join_spaced_dates(line.expandtabs()), 0, []
+        text, stop, own = line.expandtabs(), 0, []
         for cell in row:
             if (start := text.find(cell, stop)) < 0:
                 return None
@@ -99,7 +105,7 @@ def _require_no_holes(
     cells: list[list[str]], body: list[int], header: list[str], width: int, first_line: int
 ) -> None:
     """A short row may lack all its values, or flags at its end; else its values have no column."""
-    full = [cells[i] for i in body if len(cells[i]) == width][:SAMPLE_ROWS]
+    full = [cells[i] for i in body if len(cells[i]) == width][:_SAMPLE_ROWS]
     flags = {j for j, name in enumerate(header) if is_flag(name)}
     numbers = {j for row in full for j, cell in enumerate(row) if _NUMBER.fullmatch(cell)} - flags
     for i in body[:-1]:

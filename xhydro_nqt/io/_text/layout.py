@@ -2,32 +2,35 @@
 
 import re
 from collections import Counter
-from itertools import islice
+from itertools import accumulate, islice
 
 from .._names import (
     attribute_named,
     is_bare_rate,
     is_date_name,
+    is_discharge,
     is_flag,
     is_flow,
+    is_level,
+    is_other_quantity,
     starts_header,
     units_in,
     with_units,
     words,
 )
 from .._options import NoFlowsError
-from .cells import Rows
 from .dates import (
     DAY_NUMBER,
-    SAMPLE_ROWS,
     SEPARATE,
     date_position,
     has_several_numbers,
     is_date,
     is_year,
 )
-from .metadata import station_in
+from .metadata import after_metadata, station_in
+from .rows import Rows
 
+_RUN, _MOST_PREAMBLE = 30, 60_000  # dated rows that show the layout, and rows above them
 _QUALIFIERS = ("water", "gauge", "gage", "mean", "daily", "river", "stream", "air", "max", "min")
 _STATION_FACTS = r"(elevation|altitude|datum [a-z]+|easting|northing|[xy])( m)?"
 
@@ -36,17 +39,18 @@ def _filled(row: list[str]) -> int:
     return max((i + 1 for i, cell in enumerate(row) if cell), default=0)
 
 
-def find_start(cells: list[list[str]]) -> tuple[int, int, int]:
+def find_start(cells: Rows) -> tuple[int, int, int]:
     """The first data row, the position of its date, and the table's width."""
-    found = {}
-    for i, row in enumerate(cells):
+    found, run = {}, 0
+    for i, row in enumerate(islice(cells, _MOST_PREAMBLE)):
         if (position := date_position(row)) is not None:
             found[i] = position
-        if len(found) >= SAMPLE_ROWS or i > 20 * SAMPLE_ROWS:
+        run = run + 1 if position is not None else 0 if any(row) else run
+        if run >= _RUN + _RUN * (len(found) > run) or len(found) >= 100 * _RUN:
             break
     if not found:
-        raise _why_no_dates(cells)
-    first = _after_metadata(cells, list(found))
+        raise _why_no_dates(cells.head(100 * _RUN))
+    first = after_metadata(cells.head(max(found)), list(found))
     found = {i: position for i, position in found.items() if i >= first}
     with_values = [p for i, p in found.items() if has_several_numbers(cells[i])]
     position = Counter([*with_values, *found.values()]).most_common(1)[0][0]
@@ -64,7 +68,7 @@ def find_start(cells: list[list[str]]) -> tuple[int, int, int]:
             return False  # a header, whose station ids look like years
         following = next((j for j in range(i + 1, len(cells)) if any(cells[j])), None)
         if following is not None and following not in found and len(rows) > 1:
-            is_header = is_date_name(cells[following][0]) and cells[following] not in cells[:i]
+            is_header = is_date_name(cells[following][0]) and cells[following] not in cells.head(i)
             if is_header and i > 0:
                 return False  # the period of the record, in a small table of its own
         return len(rows) == 1 or following in found or (not labelled and len(row) == width)
@@ -74,17 +78,8 @@ def find_start(cells: list[list[str]]) -> tuple[int, int, int]:
     return start, position, max(width, widest)
 
 
-def _after_metadata(cells: list[list[str]], dated: list[int]) -> int:
-    """A few dated rows among many labels, such as a gauge's past datums, are not the record."""
-    labels = [i for i, row in enumerate(cells[: min(dated[-1], 200)]) if row and row[0][-1:] == ":"]
-    for count, i in reversed(list(enumerate(labels))):
-        if _filled(cells[i]) == 1 and count >= sum(j < i for j in dated) > 0:
-            return i
-    return 0
-
-
 def _why_no_dates(cells: list[list[str]]) -> ValueError:
-    rows = [row for row in cells[:SAMPLE_ROWS] if len(row) > 1]
+    rows = [row for row in cells if len(row) > 1]
     headed = [i for row in rows[:30] for i, cell in enumerate(row) if is_date_name(cell)]
     dates = [row[i] for row in rows for i in (headed or [0])[:1] if i < len(row)]
     serials = [cell for cell in dates if DAY_NUMBER.fullmatch(cell)]
@@ -99,10 +94,9 @@ def _why_no_dates(cells: list[list[str]]) -> ValueError:
 def find_header(rows: Rows, start: int, position: int, width: int) -> tuple[list[str], int]:
     """The names, joined with a row of units under them; and how many rows stand above them."""
     units: list[str] = []
-    spaced, first = rows.delimiter == " ", rows.cells[start]
-    needed = max(2, min(width, _filled(first)) - (rows.delimiter == ","))
-    for i in islice((i for i in reversed(range(start)) if not _is_empty(rows.cells[i])), 12):
-        row = [rows.cells[i][0].lstrip("# "), *rows.cells[i][1:]]
+    spaced, first = rows.delimiter == " ", rows[start]
+    for i in islice((i for i in reversed(range(start)) if not _is_empty(rows[i])), 12):
+        row = [rows[i][0].lstrip("# "), *rows[i][1:]]
         if _is_between(row):
             continue
         row = _spaced_names(row, width) if spaced else row
@@ -114,13 +108,44 @@ def find_header(rows: Rows, start: int, position: int, width: int) -> tuple[list
         is_numbers = all(re.fullmatch(r"[-\d.,]+", cell) for cell in row)
         too_long = spaced and len(row) > width + is_flag(row[-1])
         is_title = spaced and position == 0 and _is_title(row)
+        needed = max(2, min(width, _filled(first), _margin(row, first)) - (rows.delimiter == ","))
         if is_label or is_numbers or is_title or too_long or _filled(row) < needed:
             break
-        row = _under_stations(row, rows.cells[i - 1]) if i else row
-        row = row if spaced else _under_ids(row, rows.cells[max(0, i - 8) : i], position)
+        grouped = None if spaced or not i else _under_quantities(row, rows[i - 1], position)
+        row = grouped or (_under_stations(row, rows[i - 1]) if i else row)
+        row = row if spaced else _under_ids(row, rows.head(i)[-8:], position)
         pairs = zip(row[: _filled(row)], units + [""] * len(row), strict=False)
-        return [with_units(name, unit) for name, unit in pairs], i
+        return [with_units(name, unit) for name, unit in pairs], i - bool(grouped)
     return [], start
+
+
+def _margin(header: list[str], first: list[str]) -> int:
+    """The first empty column after some named ones. People keep their workings beyond it."""
+    pairs = enumerate(zip(header, first, strict=False))
+    return next((i for i, pair in pairs if i > 1 and header[i - 1] and not any(pair)), len(first))
+
+
+def _under_quantities(row: list[str], above: list[str], position: int) -> list[str] | None:
+    """The names of places, where the row above says of each group of them what it measures."""
+    spans = accumulate([*above, *[""] * len(row)], lambda last, cell: cell or last)
+    groups = [
+        span if i != position and row[i] else "" for i, span in enumerate(islice(spans, len(row)))
+    ]
+    flows = {group for group in groups if is_flow(group) or is_discharge(group)}
+    others = {group for group in set(groups) - flows if is_other_quantity(group) or is_level(group)}
+    is_alone = len(set(groups) - {""}) < 2 and any(above[: max(position, 0) + 2])
+    is_title = is_alone or any(cell.endswith(":") for cell in above)
+    names_quantities = any(is_flow(name) or is_level(name) for name in row[max(position, 0) + 1 :])
+    is_long = 0 < position < len(row) - 1
+    if is_title or is_long or names_quantities or not (flows or others):
+        return None
+
+    def heading(name: str, group: str) -> str:
+        if group in flows:
+            return with_units(name, units_in(group) or "")
+        return f"{name} [{group}]" if group in others else "" if group and flows else name
+
+    return list(map(heading, row, groups))
 
 
 def _under_ids(row: list[str], above: list[list[str]], position: int) -> list[str]:

@@ -4,11 +4,14 @@ import math
 import re
 from itertools import pairwise
 
-import pandas as pd
+import numpy as np
 
 from ...core.units import conversion
+from ...numerics.arrays import Floats
+from .cells import Cells
 
 _NUMBER = r"(-?\d+(?:[.,]\d+)?)"
+_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?")
 _BETWEEN = r"(?:\s*[(\[][^)\]]*[)\]])?[\s:=]*"
 _DEGREES = rf"{_NUMBER}\s*°?\s*([NSEW]\b)?(?!\s*\d|[°'\d.,])"  # not minutes and seconds
 _AREA = re.compile(
@@ -33,6 +36,16 @@ def station_in(preamble: list[str]) -> str | None:
     """The station's id."""
     found = (_STATION.search(line) for line in preamble)
     return next((match[match.lastindex or 0] for match in found if match), None)
+
+
+def after_metadata(head: list[list[str]], dated: list[int]) -> int:
+    """The row from which on the `dated` ones are the record, and not such as a gauge's datums."""
+    rows = head[: min(dated[-1], 200)]
+    labels = [i for i, row in enumerate(rows) if row and row[0].endswith(":")]
+    for count, i in reversed(list(enumerate(labels))):
+        if not any(rows[i][1:]) and count >= sum(j < i for j in dated) > 0:
+            return i
+    return 0
 
 
 def labelled_values(rows: list[list[str]]) -> dict[str, str]:
@@ -72,29 +85,33 @@ def attributes_in(preamble: list[str]) -> dict[str, float]:
 
 def _square_kilometres(area: re.Match[str]) -> float | None:
     units = re.search(r"km|kilomet|\b(?:sq)?mi", f"{area['before']} {area['after']}".lower())
-    size = float(read_areas(pd.Series([area["number"]])).iloc[0])
+    size = float(read_areas(Cells.of([area["number"]]))[0])
     to_km2 = conversion("km2" if units[0].startswith("k") else "mi2", "km2") if units else None
     return size * to_km2 if to_km2 and not math.isnan(size) else None
 
 
-def read_areas(texts: pd.Series) -> pd.Series:
+def read_areas(cells: Cells) -> Floats:
     """As `read_numbers`, but "9,948" is NaN unless another text shows what its comma means."""
-    texts = _without_grouping(texts)
-    if texts.str.fullmatch(r"[1-9]\d{0,2}(,\d{3})?|").all():
-        texts = texts.mask(texts.str.contains(","), "")
-    return read_numbers(texts)
+    texts = map(_without_grouping, cells.distinct)
+    if all(re.fullmatch(r"[1-9]\d{0,2}(,\d{3})?|", text) for text in texts):
+        return np.where(cells.matches(r"[^,]*,\d{3}"), np.nan, read_numbers(cells))
+    return read_numbers(cells)
 
 
-def read_numbers(texts: pd.Series) -> pd.Series:
+def read_numbers(cells: Cells) -> Floats:
     """The values of a station attribute, with a decimal point or comma. Other text is NaN."""
-    plain = _without_grouping(texts).str.replace(",", ".").str.replace("\u2212", "-")
-    return pd.to_numeric(plain, errors="coerce").replace([math.inf, -math.inf], math.nan)
+
+    def number(text: str) -> float:
+        plain = _without_grouping(text).replace(",", ".").replace("\u2212", "-")
+        return float(plain) if _PLAIN_NUMBER.fullmatch(plain) else math.nan
+
+    return cells.each(number, float)
 
 
-def _without_grouping(texts: pd.Series) -> pd.Series:
+def _without_grouping(text: str) -> str:
     """Drop the marks that surely group thousands, as in 1 234, 1'234, 1,234.5 and 1,234,567."""
-    texts = texts.str.replace(r" |(?<=\d)'(?=\d{3})|,(?=.*\.)", "", regex=True)
-    return texts.mask(texts.str.fullmatch(r"\d+(,\d{3}){2,}"), texts.str.replace(",", ""))
+    text = re.sub(r" |(?<=\d)'(?=\d{3})|,(?=.*\.)", "", text)
+    return text.replace(",", "") if re.fullmatch(r"\d+(,\d{3}){2,}", text) else text
 
 
 def _signed(number: str, side: str | None) -> float:

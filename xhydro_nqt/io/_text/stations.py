@@ -24,6 +24,7 @@ from .._names import (
     words,
 )
 from .._options import Options
+from .cells import Cells, combined
 from .dates import is_year
 from .flow_rows import UNITS
 from .headings import bare_name, station_names
@@ -39,68 +40,79 @@ _ANY_ID = r"^(code|variable|location|pegel|messstelle|estacion)$|\b(id|no|nr|num
 _NAMES = r"(stations?|site|gauge|gage|river)? ?name|location|pegel|messstelle|estacion"
 
 
-def take_ids(sheet: Sheet, options: Options) -> tuple[int | None, pd.Series | None]:
-    """Take the column of station ids out of a table, if it has one."""
-    column = _id_column(sheet, options)
-    if column is None:
-        return None, None
-    ids = sheet.cells.pop(column)
-    ids = ids.map({text: clean_id(text).lstrip("'") for text in ids.unique()})
-    if (blank := ids == "").any():
-        if not ids[~blank].is_unique or blank.iloc[0]:
-            raise ValueError(f"line {ids.index[blank][0]} names no station")
-        ids = ids.mask(blank).ffill()  # each id heads its rows, as merged cells do
-    return column, ids
+def may_name_ids(name: str) -> bool:
+    """Whether a column of this name could hold the ids of stations."""
+    plain = words(name)
+    is_id = names_stations(plain) or re.fullmatch(f"{_OTHER_IDS}|{_NAMES}|codigo", plain)
+    return bool(is_id or re.search(_ANY_ID, plain))
 
 
-def _id_column(sheet: Sheet, options: Options) -> int | None:
-    cells, columns = sheet.cells, [int(column) for column in sheet.cells.columns]
-    repeating = [
-        i for i in columns if cells[i].nunique() < max(2, len(cells)) and (cells[i] != "").any()
-    ]
+def take_ids(sheet: Sheet, column: int | None) -> Cells | None:
+    """Take the ids out of a table. Each realization of a simulation is a record, as 01434000/3."""
+    ids = None
+    if column is not None:
+        ids = combined(lambda text: clean_id(text).lstrip("'"), sheet.cells.pop(column))
+        if (blank := ids.holds("")).any():
+            if len(ids[~blank].distinct) < (~blank).sum() or blank[0]:
+                raise ValueError(f"line {sheet.lines[blank][0]} names no station")
+            # Each id heads its rows, as merged cells do.
+            ids = ids[np.maximum.accumulate(np.where(blank, 0, np.arange(len(ids))))]
+    for other in sheet.named("reali[sz]ation")[:1]:
+        if len((numbers := sheet.cells.pop(other)).distinct) > 1:
+            return numbers if ids is None else combined("{}/{}".format, ids, numbers)
+    return ids
+
+
+def id_column(sheet: Sheet, options: Options) -> int | None:
+    """The column of station ids, if the table has one."""
+    cells, count = sheet.cells, len(sheet.lines)
+
+    def repeats(i: int) -> bool:
+        return len(cells[i].distinct) < max(2, count) and not cells[i].holds("").all()
+
     if not sheet.names:
         # A leading column that repeats, as in the CAMELS files; a flow is never that steady.
-        steady = 0 in repeating and cells[0].nunique() <= len(cells) / 2
-        return 0 if steady and len(columns) > 1 else None
-    plain = {i: words(sheet.names.get(i, "")) for i in repeating}
-    named = [i for i in repeating if names_stations(plain[i]) or re.fullmatch(_OTHER_IDS, plain[i])]
+        steady = 0 in cells and repeats(0) and len(cells[0].distinct) <= count / 2
+        return 0 if steady and len(cells) > 1 else None
+    names = {i: sheet.names.get(i, "") for i in cells}
+    plain = {i: words(name) for i, name in names.items() if may_name_ids(name) and repeats(i)}
+    named = [i for i in plain if names_stations(plain[i]) or re.fullmatch(_OTHER_IDS, plain[i])]
     named.sort(key=lambda i: plain[i] in ("id", "river", "basin", "catchment"))
     named += [
         i for i in sheet.named(_NAMES) if i in plain and not is_numeric(cells[i], options.missing)
     ]
     # After the values, a code is their flag.
     named += [i for i in sheet.named("code|codigo") if i == 0 and i in plain]
-    return named[0] if named else _telling_rows_apart(sheet, repeating)
+    return named[0] if named else _telling_rows_apart(sheet, list(plain))
 
 
-def _telling_rows_apart(sheet: Sheet, repeating: list[int]) -> int | None:
+def _telling_rows_apart(sheet: Sheet, columns: list[int]) -> int | None:
     """Under a vaguer name, ids are the one column that makes repeated dates distinct."""
-    stamps = pd.DataFrame({"day": sheet.days, "second": sheet.seconds})
-    if stamps.duplicated().mean() < 0.3:
+    stamps = pd.DataFrame({"day": sheet.days, "second": sheet.seconds}) if columns else None
+    if stamps is None or stamps.duplicated().mean() < 0.3:
         return None
     found = [
         i
-        for i in repeating
-        if 1 < sheet.cells[i].nunique() <= len(stamps) / 2
-        and re.search(_ANY_ID, words(sheet.names.get(i, "")))
-        and not stamps.assign(id=sheet.cells[i].to_numpy()).duplicated().any()
+        for i in columns
+        if 1 < len(sheet.cells[i].distinct) <= len(stamps) / 2
+        and not stamps.assign(id=sheet.cells[i].written.codes).duplicated().any()
     ]
     return found[0] if len(found) == 1 else None
 
 
-def column_stations(columns: list[int], sheet: Sheet, title: str | None, stem: str) -> list[str]:
+def column_stations(
+    columns: list[int], labels: list[str], sheet: Sheet, title: str | None, stem: str
+) -> list[str]:
     """The ids of columns of flows. `title` is the sheet's name, and `stem` the file's."""
-    labels = [sheet.names.get(i, "") for i in columns]
     if len(labels) > 1:
-        numbers = [str(column + 1) for column in columns]
-        return station_names(labels) if all(labels) else numbers
+        return station_names(labels) if all(labels) else [str(column + 1) for column in columns]
     name = bare_name(labels[0])
-    years = sheet.days.astype("datetime64[Y]").astype(int) + 1970
+    years = np.array([sheet.days.min(), sheet.days.max()], "datetime64[Y]").astype(int) + 1970
 
     def is_its_year(name: str) -> bool:
         return is_year(name) and bool((abs(years - float(name)) <= 1).all())
 
-    is_id = re.search(r"\d{3}", name) and not re.search(r"00060|x ?1000", labels[0])
+    is_id = re.search(r"\d{3}", name) and not re.search(r"00060|30208|72137|x ?1000", labels[0])
     found = [station_in(sheet.preamble), name if is_id else "", title]
     return [next((text for text in found if text and not is_its_year(text)), stem)]
 
@@ -110,26 +122,28 @@ _POINT = r"POINT ?\((?P<lon>-?\d+\.?\d*) (?P<lat>-?\d+\.?\d*)\)"
 
 
 def to_one_unit(
-    values: Floats, labels: list[str], sheet: Sheet, daily: bool, implied: str | None
+    values: list[Floats], labels: list[str], sheet: Sheet, daily: bool, implied: str | None
 ) -> str | None:
-    """Find the units, and convert in place any rows or columns that have others.
+    """Find the units, and convert in the list any rows or columns that have others.
 
     `implied` are those of the file's format, for values that state none.
     """
-    stated = np.array([units_of_columns(labels, daily)], object)
+    stated = [Cells.of([units]) for units in units_of_columns(labels, daily)]
     for column in sheet.named(UNITS)[:1]:
-        spelled = {text: units_in(text) or text for text in sheet.cells[column].unique()}
-        stated = sheet.cells[column].map(spelled).to_numpy(object)[:, None]
-        if any(map(is_level_unit, spelled.values())):
-            raise ValueError(f"its units {list(spelled)} are those of water levels, not of flows")
-    in_use = np.broadcast_to(stated, values.shape)[np.isfinite(values)]
-    found = [str(units) for units in pd.unique(in_use) if units]
+        by_row = combined(lambda text: units_in(text) or text, sheet.cells[column])
+        if any(map(is_level_unit, by_row.texts)):
+            raise ValueError(f"its units {by_row.texts} are those of water levels, not of flows")
+        stated = [by_row] * len(labels)
+    in_use = [
+        own[has_value if len(own) > 1 else has_value.any(keepdims=True)].distinct
+        for own, has_value in zip(stated, map(np.isfinite, values), strict=True)
+    ]
+    found = list(dict.fromkeys(units for own in in_use for units in own if units))
     if not found:
         lines = [line for line in sheet.context() if is_flow(line) or not is_other_quantity(line)]
         around = set(map(units_in, lines)) - {None}
         around = set(filter(is_usual, around)) or around
         return around.pop() if len(around) == 1 else implied or rarer_units(lines, daily)
-    found.sort(key=pd.unique(stated.ravel()).tolist().index)
     for units in found[1:]:
         factor = conversion(units, found[0])
         if factor is None:
@@ -138,7 +152,8 @@ def to_one_unit(
                 + "choose one column with variable=, or " * (len(labels) > 1)
                 + "split the file"
             )
-        values *= np.where(stated == units, factor, 1.0)
+        for i, own in enumerate(stated):
+            values[i] = values[i] * np.where(own.holds(units), factor, 1.0)
     return found[0]
 
 
@@ -154,7 +169,7 @@ def station_attributes(
         name = attribute_named(label) or point.get(label.lower())
         if name and column in sheet.cells and (long or count == 1):
             read = read_areas if name == "drainage_area" else read_numbers
-            numbers = read(sheet.cells[column])
+            numbers = pd.Series(read(sheet.cells[column]))
             firsts = numbers.groupby(station).first().reindex(range(count)).to_numpy(float)
             if name in found and np.isnan(firsts).all():
                 continue  # an empty column leaves what the preamble says
@@ -163,7 +178,8 @@ def station_attributes(
             if name == "drainage_area" or not (abs(firsts) > 360).any():
                 found[name] = firsts
     for column in sheet.named("geometry|geom|wkt")[:1] if long or count == 1 else ():
-        points = sheet.cells[column].str.extract(_POINT).astype(float)
+        cells = sheet.cells[column].written
+        points = pd.Series(cells.texts).str.extract(_POINT).astype(float).iloc[cells.codes]
         points = points.groupby(station).first().reindex(range(count))
         if points.notna().any(axis=None) and not (points.abs() > 360).any(axis=None):
             found = {name: points[name].to_numpy() for name in ("lat", "lon")} | found

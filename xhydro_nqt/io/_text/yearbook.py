@@ -11,6 +11,7 @@ _DAY_HEADING = re.compile(r"(?P<word>[^\W\d]*)[ _.]?(?P<day>\d\d?)(?:\.0)?")
 _BOTH_YEARS = re.compile(r"(\d{4}) ?[-/\u2013] ?(\d\d|\d{4})")
 _YEAR_TITLE = re.compile(r"(?:[^\d]*\b(?:year|jahr|annee|ano|anno) )?(\d{4})")
 _WATER_YEAR = re.compile(r"(water|hydro\w*) ?(year|yr)|\bwy\b|abflussjahr|hidrologico")
+_FRACTION = re.compile(r"\d\.\d*[1-9]")
 _HEAD_ROWS = 200
 
 
@@ -22,6 +23,13 @@ def day_columns(names: dict[int, str]) -> tuple[str, dict[int, int]]:
             runs.setdefault(found["word"].strip("_").lower(), {})[i] = int(found["day"])
     whole = {word: run for word, run in runs.items() if list(run.values()) == list(range(1, 32))}
     return next(iter(whole.items()), ("", {}))
+
+
+def has_yearbook_header(lines: list[str], delimiter: str) -> bool:
+    """Whether one of these lines, so split, names twelve months or 31 days."""
+    long = (line for line in lines if line.count(delimiter) > 10 and not _FRACTION.search(line))
+    rows = ([cell.strip('" ') for cell in line.split(delimiter)] for line in long)
+    return any(_month_columns(row) or day_columns(dict(enumerate(row)))[1] for row in rows)
 
 
 def with_plain_years(cells: list[list[str]], spaced: bool) -> list[list[str]] | None:

@@ -1,14 +1,36 @@
-"""The time series files (.rvt) of the Raven modelling framework."""
+"""The files of the rainfall-runoff models HYPE, Raven and SWAT."""
 
 import re
 
+import numpy as np
+
 from .._names import units_in
 from .._options import NoFlowsError, Options
-from .._text.cells import Rows
 from .._text.dates import is_date
+from .._text.lines import Lines
+from .._text.metadata import read_numbers
+from .._text.numbers import has_values
+from .._text.rows import Rows
 from .._text.sheet import Sheet
-from ._format import Format, Hints
-from ._series import moment, stamps_from
+from .format import Format, Hints
+from .series import moment, stamps_from
+
+_RECORDED, _COMPUTED = (rf"{name}( m3 s( 1)?)?" for name in ("rout", "cout"))
+
+
+class Hype(Format):
+    """The recorded outflow `rout` stands beside the computed `cout`."""
+
+    name = "hype"
+
+    def recognizes_table(self, sheet: Sheet) -> bool:
+        return bool(sheet.named(_RECORDED) and sheet.named(_COMPUTED))
+
+    def hints(self, sheet: Sheet, options: Options) -> Hints:
+        # An ungauged subbasin has -9999 throughout; its computed flow is read only by name.
+        recorded = [i for i in sheet.named(_RECORDED) if has_values(sheet.cells[i])]
+        return Hints(columns=tuple(recorded[:1]), units="m3 s-1" if recorded else None)
+
 
 _OBSERVED = (":observationdata", ":irregularobservations")
 _INFLOWS = (":basininflowhydrograph", ":basininflowhydrograph2")
@@ -22,11 +44,13 @@ class Raven(Format):
 
     name = "raven"
 
-    def recognizes_text(self, lines: list[str]) -> bool:
-        commands = (_tokens(line)[0].lower() for line in lines[:2000] if line.lstrip()[:1] == ":")
+    def recognizes_text(self, lines: Lines) -> bool:
+        commands = (
+            _tokens(lines[i])[0].lower() for i in lines.part(0, 2000).starting_with(r"[ \t]*:")
+        )
         return any(command in _OBSERVED + _INFLOWS + _FORCINGS for command in commands)
 
-    def tables(self, lines: list[str], options: Options) -> list[Rows]:
+    def tables(self, lines: Lines, options: Options) -> list[Rows]:
         rows = [_tokens(line) for line in lines]
         commands = [i for i, row in enumerate(rows) if row and row[0].startswith(":")]
         tables = [
@@ -52,6 +76,39 @@ class Raven(Format):
         )
 
 
+class RavenOutput(Format):
+    """Raven's Hydrographs.csv, in which each mean is stamped at the end of its period."""
+
+    name = "raven_output"
+
+    def recognizes_table(self, sheet: Sheet) -> bool:
+        return [name.lower() for name in sheet.names.values()][:3] == ["time", "date", "hour"]
+
+    def hints(self, sheet: Sheet, options: Options) -> Hints:
+        days_run = read_numbers(sheet.cells.pop(0))
+        stamps = sheet.days.astype("datetime64[s]") + sheet.seconds
+        starts = stamps - (np.diff(stamps).min() if len(stamps) > 1 else 0)
+        sheet.days = starts.astype("datetime64[D]")
+        sheet.seconds = (starts - sheet.days).astype(np.int32)
+        sheet.keep(days_run != 0)  # which is the state that the run started from
+        return Hints(missing=(_BLANK,))
+
+
+class Swat(Format):
+    """SWAT's output.rch, which is known only in order to say why it is not read."""
+
+    name = "swat"
+
+    def recognizes_text(self, lines: Lines) -> bool:
+        return bool(lines.part(0, 20).starting_with(r"\s*RCH +GIS +(MON|MO +DA)\b"))
+
+    def tables(self, lines: Lines, options: Options) -> list[Rows]:
+        raise ValueError(
+            "it is SWAT's output.rch, whose dates depend on the run's file.cio; "
+            "save its flows with their dates as CSV"
+        )
+
+
 def _tokens(line: str) -> list[str]:
     return line.partition("#")[0].replace(",", " ").split()
 
@@ -61,7 +118,7 @@ def _block(rows: list[list[str]], first_line: int) -> Rows:
     title, body = [" ".join(rows[0])], list(filter(None, rows[1:]))
     if rows[0][0].lower() == ":irregularobservations":
         dated = [[" ".join(row[:-1]), *row[-1:]] for row in rows[1:]]
-        return Rows([title, *dated], first_line, "\t")
+        return Rows.of([title, *dated], first_line, "\t")
     opening = " ".join(body[0]) if body else ""
     found = re.fullmatch(r"(\S+ \S+) (\d*\.?\d+\.?|\d+:\d\d:\d\d(?:\.\d+)?) (\d+)", opening)
     if found is None or not is_date(found[1]):
@@ -72,7 +129,7 @@ def _block(rows: list[list[str]], first_line: int) -> Rows:
             f"the block in line {first_line} announces {found[3]} values, and has {len(values)}"
         )
     stamps = stamps_from(moment(found[1], None), _step_seconds(found[2]), len(values))
-    return Rows([title, [], *map(list, zip(stamps, values, strict=True))], first_line, "\t")
+    return Rows.of([title, [], *map(list, zip(stamps, values, strict=True))], first_line, "\t")
 
 
 def _step_seconds(step: str) -> int:

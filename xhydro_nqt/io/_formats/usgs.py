@@ -4,20 +4,25 @@ import re
 from dataclasses import replace
 
 from .._options import NoFlowsError, Options
-from .._text.cells import Rows, split_blocks
 from .._text.flow_rows import PARAMETER, STATISTIC
+from .._text.lines import Lines
+from .._text.rows import Rows, split_blocks
 from .._text.sheet import Sheet
-from ._format import Format, Hints
+from .format import Format, Hints
 
-_FLOW_CODES = ("00060", "60")  # a spreadsheet drops the zeros
+_FLOW_CODES = ("00060", "60", "30208", "72137")  # a spreadsheet drops the zeros
+_ANY_FLOW = "(?:00060|30208|72137)"  # in ft3/s, in m3/s, and in ft3/s without the tides
 _NOT_MEANS = {"1": "maxima", "2": "minima", "8": "medians"}
 _STATISTIC_WORDS = {"max": "1", "min": "2", "med": "8"}
 # As in 71108_00060_00003, X_00060_00001 and 00060_Maximum.
-_FLOW_HEADING = re.compile(r"(?i)(?:.*_)?00060_(?:.*_)?(\d{5}|max\w*|min\w*|median|mean)(?<!_cd)")
-_OTHER_HEADING = re.compile(r"\d+_(?!0006[015])\d{5}(_\d{5})?")
+_FLOW_HEADING = re.compile(
+    rf"(?i)(?:.*_)?{_ANY_FLOW}_(?:.*_)?(\d{{5}}|max\w*|min\w*|median|mean)(?<!_cd)"
+)
+_OTHER_HEADING = re.compile(r"\d+_(?!0006[015]|30208|72137)\d{5}(_\d{5})?")
 _STATED_CODE = r"(?i)\b{}(?:[ _](?:code|cd|id))?[\s:=]+(\d{{5}})\b"
 _LOCATION = re.compile(r"(?i)\W*monitoring[ _]location(?:[ _](?:id|number))?[\s:=]+(\S*\d{8}\d*)")
-_LISTED_SITE = re.compile(r"#\s+USGS (\d{8,15}) ")
+_LISTED_SITE = r"#[ \t]+USGS \d{8,15} "
+_RDB_HEADER, _MOST_COMMENTS = "agency_cd", 60_000
 
 
 class Usgs(Format):
@@ -25,23 +30,21 @@ class Usgs(Format):
 
     name = "usgs"
 
-    def recognizes_text(self, lines: list[str]) -> bool:
-        return any(map(_is_rdb_header, lines))
+    def recognizes_text(self, lines: Lines) -> bool:
+        head = lines.part(0, _MOST_COMMENTS if lines[0].startswith("#") else 100)
+        return bool(head.starting_with(_RDB_HEADER))
 
-    def tables(self, lines: list[str], options: Options) -> list[Rows]:
+    def tables(self, lines: Lines, options: Options) -> list[Rows]:
         """RDB has a table for each site, each under its own header."""
-        tables = split_blocks(lines, _is_rdb_header)
+        tables = split_blocks(lines, _RDB_HEADER)
         if len(tables) > 1:
             tables = [replace(rows, name=rows.name or _site(rows)) for rows in tables]
         # A site that the comments list may have no rows: its empty table is reported as left out.
-        present = {row[1] for rows in tables for row in rows.cells if len(row) > 2}
-        listed = {
-            i: found[1] for i, line in enumerate(lines) if (found := _LISTED_SITE.match(line))
-        }
-        absent = {i: site for i, site in listed.items() if site not in present}
+        listed = {i: lines[i].split()[2] for i in lines.starting_with(_LISTED_SITE)}
+        absent = {i: site for i, site in listed.items() if not lines.has(f"\t{site}\t".encode())}
         if len(absent) == len(listed):
             return tables
-        return tables + [Rows([], i + 1, "\t", site) for i, site in absent.items()]
+        return tables + [Rows.of([], i + 1, "\t", site) for i, site in absent.items()]
 
     def recognizes_table(self, sheet: Sheet) -> bool:
         return bool(
@@ -49,39 +52,46 @@ class Usgs(Format):
             or any(map(_FLOW_HEADING.fullmatch, sheet.names.values()))
             or _has_flow_code(sheet)
             or _location(sheet)
-            or _stated(sheet, "parameter") == "00060"
+            or _stated(sheet, "parameter") in _FLOW_CODES
         )
 
     def hints(self, sheet: Sheet, options: Options) -> Hints:
         parameter = _stated(sheet, "parameter")
         if options.variable is None:
-            has_flows = _has_flow_code(sheet) or sheet.named(r".*\b00060\b.*")
-            if parameter not in (None, "00060", "00061") and not has_flows:
+            has_flows = _has_flow_code(sheet) or sheet.named(rf".*\b{_ANY_FLOW}\b.*")
+            if parameter not in (None, *_FLOW_CODES, "00061") and not has_flows:
                 raise NoFlowsError(
                     f"it holds parameter {parameter}, not flows (00060); "
                     "if they are flows, name their column with variable="
                 )
             _require_means(sheet)
             if sheet.named("agency cd"):
-                others = [
-                    i for i in sheet.cells if _OTHER_HEADING.fullmatch(sheet.names.get(i, ""))
-                ]
-                sheet.cells = sheet.cells.drop(columns=others)
-        in_cfs = _has_flow_code(sheet) or parameter == "00060"
-        units = "ft3 s-1" if in_cfs else None
+                _drop_other_parameters(sheet)
+        codes = {
+            parameter,
+            *(code for i in sheet.named(PARAMETER) for code in sheet.cells[i].distinct),
+        }
+        best = next((code for code in _FLOW_CODES if code in codes), None)
+        best = options.variable if options.variable in _FLOW_CODES else best
+        units = best and ("m3 s-1" if best == "30208" else "ft3 s-1")
         return Hints(flow_codes=_FLOW_CODES, station=_location(sheet), units=units)
 
 
-def _is_rdb_header(line: str) -> bool:
-    return line[:9].lower() == "agency_cd"
+def _drop_other_parameters(sheet: Sheet) -> None:
+    """Keep the columns of the best parameter of flow that the table has."""
+    present = [code for code in _FLOW_CODES if sheet.named(rf"\d+ {code}( .*)?")]
+    lesser = [i for code in present[1:] for i in sheet.named(rf"\d+ {code}( .*)?")]
+    for i in list(sheet.cells):
+        if i in lesser or _OTHER_HEADING.fullmatch(sheet.names.get(i, "")):
+            del sheet.cells[i]
 
 
 def _site(rows: Rows) -> str | None:
-    return next((row[1] for row in rows.cells if len(row) > 2 and row[0] == "USGS"), None)
+    return next((row[1] for row in rows if len(row) > 2 and row[0] == "USGS"), None)
 
 
 def _has_flow_code(sheet: Sheet) -> bool:
-    return any(sheet.cells[i].isin(_FLOW_CODES).any() for i in sheet.named(PARAMETER))
+    return any(sheet.cells[i].written.holds(*_FLOW_CODES).any() for i in sheet.named(PARAMETER))
 
 
 def _location(sheet: Sheet) -> str | None:

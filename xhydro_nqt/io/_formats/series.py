@@ -3,13 +3,14 @@
 import re
 
 import numpy as np
-import pandas as pd
 
 from .._names import words
 from .._options import Options
-from .._text.cells import Rows
+from .._text.cells import Cells
 from .._text.dates import is_date, is_year, parse_dates
-from ._format import Format
+from .._text.lines import Lines
+from .._text.rows import Rows
+from .format import Format
 
 _VALUE = re.compile(r"[-+]?\d*[.,]?\d+\.?(e[-+]?\d+)?|na|nan", re.IGNORECASE)
 _LABELLED = r"(?i)\b(?:{})(?:[ _]?(?:date|time))?[\s:=,;]+([^\s,;]+(?: \d\d?:[\d:]+)?)"
@@ -19,6 +20,7 @@ _STEP = re.compile(
     r"(d|days?|daily|h|hrs?|hours?|hourly|min|minutes?|s|sec|seconds?|months?|monthly)\b"
     r"(?: (\d+)$|$)"
 )
+_HEAD_LINES = 300
 _SECONDS = {"d": 86_400, "h": 3600, "m": 60, "s": 1}
 
 
@@ -27,20 +29,20 @@ class Series(Format):
 
     name = "series"
 
-    def recognizes_text(self, lines: list[str]) -> bool:
-        first = _first_value(lines)
-        return first is not None and _start(lines[:first]) is not None
+    def recognizes_text(self, lines: Lines) -> bool:
+        head = list(lines.part(0, _HEAD_LINES))
+        return (first := _first_value(head)) is not None and _start(head[:first]) is not None
 
-    def tables(self, lines: list[str], options: Options) -> list[Rows]:
-        first = _first_value(lines)
-        start = _start(lines[:first])
+    def tables(self, lines: Lines, options: Options) -> list[Rows]:
+        first = _first_value(list(lines.part(0, _HEAD_LINES)))
+        head = list(lines.part(0, first or 0))
+        start = _start(head)
         if first is None or start is None:
             raise self.mismatch("a start date, a step, and then one value in each line")
-        head = lines[:first]
         step = next(filter(None, (_STEP.search(words(line)) for line in head)), None)
         if step is None:
             raise ValueError("it has a start date, but no step; add a line such as 'Step: 1 day'")
-        values = [line.strip() for line in lines[first:]]
+        values = [line.strip() for line in lines.part(first)]
         while not values[-1]:
             values.pop()
         begin, count = moment(start, options.dayfirst), int(step[1] or step[3] or 1)
@@ -54,12 +56,12 @@ class Series(Format):
         if end and str(moment(end, options.dayfirst))[:shown] != stamps[-1][:shown]:
             raise ValueError(f"its {len(values):,} values end on {stamps[-1][:10]}, not on {end}")
         cells = [[line] for line in head] + [list(row) for row in zip(stamps, values, strict=True)]
-        return [Rows(cells, 1, "\t")]
+        return [Rows.of(cells, 1, "\t")]
 
 
 def moment(text: str, dayfirst: bool | None) -> np.datetime64:
     """A date, with or without its time, to the second."""
-    days, seconds = parse_dates(pd.Series([text], [1]), dayfirst)
+    days, seconds = parse_dates(Cells.of([text]), np.ones(1, int), dayfirst)
     return days[0] + np.timedelta64(int(seconds[0]), "s")
 
 

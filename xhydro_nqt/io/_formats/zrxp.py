@@ -5,9 +5,10 @@ import re
 from .. import _names
 from .._names import is_level_unit, units_in
 from .._options import NoFlowsError, Options
-from .._text.cells import Rows
+from .._text.lines import Lines
+from .._text.rows import Rows
 from .._text.sheet import Sheet
-from ._format import Format, Hints
+from .format import Format, Hints
 
 _SEPARATOR = re.compile(r"[|;]\*[|;]")
 _FIELD = re.compile(r"(SANR|SNAME|REXCHANGE|CNAME|CUNIT|RINVAL|LAYOUT)(.*)", re.IGNORECASE)
@@ -18,24 +19,25 @@ class Zrxp(Format):
 
     name = "zrxp"
 
-    def recognizes_text(self, lines: list[str]) -> bool:
-        return any(_SEPARATOR.search(line) and _fields([line]) for line in lines[:100])
+    def recognizes_text(self, lines: Lines) -> bool:
+        return any(_SEPARATOR.search(line) and _fields([line]) for line in lines.part(0, 100))
 
-    def tables(self, lines: list[str], options: Options) -> list[Rows]:
-        tables: list[Rows] = []
+    def tables(self, lines: Lines, options: Options) -> list[Rows]:
+        blocks: dict[int, list[list[str]]] = {}  # by the number of their first line
+        block: list[list[str]] = []
         in_header = False
         for number, line in enumerate(map(str.strip, lines), 1):
             is_header = line.startswith("#") and not line.startswith("##")
-            if not tables or (is_header and not in_header and _has_values(tables[-1])):
-                tables.append(Rows([], number, "\t"))
+            if not blocks or (is_header and not in_header and any(len(row) > 1 for row in block)):
+                block = blocks[number] = []
             in_header = is_header
             # What follows the value is its status, and remarks.
-            tables[-1].cells.append([line] if line.startswith("#") else line.split()[:2])
-        for rows in tables:
-            layout = _fields([row[0] for row in rows.cells if len(row) == 1]).get("LAYOUT")
+            block.append([line] if line.startswith("#") else line.split()[:2])
+        for block in blocks.values():
+            layout = _fields([row[0] for row in block if len(row) == 1]).get("LAYOUT")
             if layout and not _names.words(layout).startswith("timestamp value"):
                 raise ValueError(f"its layout {layout} does not start with a timestamp and a value")
-        return tables
+        return [Rows.of(block, number, "\t") for number, block in blocks.items()]
 
     def hints(self, sheet: Sheet, options: Options) -> Hints:
         fields = _fields(sheet.preamble)
@@ -55,10 +57,6 @@ class Zrxp(Format):
             decimal=".",
             missing=(float(marker),) if re.fullmatch(r"-?\d+(\.\d*)?", marker) else (),
         )
-
-
-def _has_values(rows: Rows) -> bool:
-    return any(len(row) > 1 for row in rows.cells)
 
 
 def _fields(lines: list[str]) -> dict[str, str]:

@@ -1,10 +1,12 @@
 """What a named format may tell the generic reader of tables."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+from ...numerics.arrays import Array, Floats
 from .._options import Options
-from .._text.cells import Rows, split_text
+from .._text.lines import Lines
+from .._text.rows import Rows, split_text
 from .._text.sheet import Sheet
 
 
@@ -14,11 +16,14 @@ class Hints:
 
     columns: tuple[int, ...] = ()  # of the flow; each later one fills the gaps of those before it
     flow_codes: tuple[str, ...] = ()  # that mean flow in a column of parameters
+    ids: int | None = None  # the column of stations
     station: str | None = None
     units: str | None = None
+    implied_units: str | None = None  # not stated, and so used only to convert the flows
     attributes: Mapping[str, float] = field(default_factory=dict)  # lat, lon, drainage_area in km2
     decimal: str | None = None  # to believe where the numbers prove nothing
     missing: tuple[float | str, ...] = ()
+    peak_labels: Callable[[Floats], dict[str, Array]] | None = None  # by row, of annual peaks
 
 
 class Format:
@@ -35,11 +40,11 @@ class Format:
         """Whether a file is in this format. Only one with its own encoding needs to say so."""
         return False
 
-    def recognizes_text(self, lines: list[str]) -> bool:
+    def recognizes_text(self, lines: Lines) -> bool:
         """Whether a text file is in this format."""
         return False
 
-    def tables(self, lines: list[str], options: Options) -> list[Rows]:
+    def tables(self, lines: Lines, options: Options) -> list[Rows]:
         """The tables of a text file, each with a row for each of its lines."""
         return split_text(lines)
 
