@@ -157,7 +157,7 @@ def test_nothing_stale_is_resumed(q, change, monkeypatch, begun):
 @pytest.mark.usefixtures("scores_only")
 def test_in_doubt_the_user_decides(q, doubt, flags, monkeypatch, begun, capsys):
     if doubt == "unlisted input":
-        monkeypatch.setattr(resume, "_file_stamps", lambda *args: None)
+        monkeypatch.setattr("xhydro_nqt.cli.stamps._stamps", lambda address: {})
     interrupt("out.zarr", monkeypatch, release=doubt == "unlisted input")
     monkeypatch.setattr(socket, "gethostname", lambda: "elsewhere")
     begun.clear()

@@ -16,13 +16,15 @@ import xarray as xr
 from fsspec.implementations.memory import MemoryFileSystem
 
 from xhydro_nqt.cli import main, store
-from xhydro_nqt.cli.publishing import PREVIOUS, ZARR, Destination
+from xhydro_nqt.cli.kinds import ZARR
+from xhydro_nqt.cli.publishing import PREVIOUS, Destination
 
 from ..synthetic import rivers
 from .stores import write_groups
 
-OLD = {".zgroup": b"old", "a/0": b"old", "only_old/0": b"old"}
-NEW = {".zgroup": b"new", "a/0": b"new", "b/0": b"new"}
+OURS = {".zattrs": b'{"store_format": 1}'}
+OLD = OURS | {".zgroup": b"old", "a/0": b"old", "only_old/0": b"old"}
+NEW = OURS | {".zgroup": b"new", "a/0": b"new", "b/0": b"new"}
 NOTES = {"notes.txt": b"mine"}
 
 
@@ -170,7 +172,7 @@ class Killed(BaseException):
     pass
 
 
-@pytest.mark.parametrize("step", range(14))
+@pytest.mark.parametrize("step", range(18))
 def test_a_run_killed_at_any_step_of_the_copy_leaves_a_whole_store(memory, monkeypatch, step):
     output, steps = f"{memory}/out.zarr", iter(range(step))
     write(output, OLD)
@@ -190,7 +192,7 @@ def test_a_run_killed_at_any_step_of_the_copy_leaves_a_whole_store(memory, monke
             run(output, overwrite=True)
     monkeypatch.setattr(psutil, "pid_exists", lambda pid: False)
     Destination(output, ZARR, [], True)
-    assert read(output) == (OLD if step < 9 else NEW)  # three files: saved, removed, copied
+    assert read(output) == (OLD if step < 12 else NEW)  # four files: saved, removed, copied
     assert listed(memory) == ["out.zarr"]
 
 

@@ -7,12 +7,13 @@ from contextlib import nullcontext
 import psutil
 import pytest
 
-from xhydro_nqt.cli.publishing import CSV, PREVIOUS, Destination
+from xhydro_nqt.cli.kinds import CSV
+from xhydro_nqt.cli.publishing import PREVIOUS, Destination
 
 from ..io.servers import isolate_from_aws, s3_server
 from .test_publishing import folder, kept, memory, read, write  # noqa: F401
 
-OLD, NEW = b"a,b\n1,2\n", b"a,b\n3,4\n"
+OLD, NEW = (f"time,a{os.linesep}2001-01-01,{flow}".encode("utf-8-sig") for flow in (1, 2))
 
 
 @pytest.fixture

@@ -5,16 +5,17 @@ import os
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import unquote
+from urllib.parse import unquote, urlsplit
 
 SIGNATURE = "sig=top%2Fsecret%3D%7E&expires=1"
 
 
 class Handler(BaseHTTPRequestHandler):
-    """Serves a folder, never in ranges. A path's first part says how the server behaves."""
+    """Serves a folder. A path's first part says how the server behaves."""
 
     def do_GET(self):
         path, _, query = self.path.partition("?")
+        path = urlsplit(path).path  # a proxy is sent the whole URL
         _, manner, name = unquote(path).split("/", 2)
         file = self.server.folder / name
         self.server.requests.append(name)
@@ -22,6 +23,8 @@ class Handler(BaseHTTPRequestHandler):
             return self.answer(403)
         if manner == "private" and self.headers["Authorization"] != "Basic bWU6dG9wc2VjcmV0":
             return self.answer(401)
+        if manner == "busy" and self.server.requests.count(name) == 1:
+            return self.answer(503)
         if manner == "broken":
             return self.answer(500)
         if manner == "listed" and file.is_dir():
@@ -31,6 +34,11 @@ class Handler(BaseHTTPRequestHandler):
         if not file.is_file():
             return self.answer(404)
         content = file.read_bytes()
+        if manner == "ranges" and (asked := self.headers["Range"]):
+            first, last = asked.removeprefix("bytes=").split("-")
+            return self.answer(
+                206, content[int(first) : int(last) + 1] if first else content[-int(last) :]
+            )
         if manner == "gzip":
             return self.answer(200, gzip.compress(content), {"Content-Encoding": "gzip"})
         if manner == "cut":
@@ -44,6 +52,7 @@ class Handler(BaseHTTPRequestHandler):
             if value is not None:
                 self.send_header(name, value)
         self.end_headers()
+        self.server.sent += len(content)
         self.wfile.write(content)
 
     def log_message(self, *_):
@@ -66,6 +75,7 @@ def running(server):
 def web_server(folder):
     server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
     server.folder, server.requests, server.expired = folder, [], False
+    server.sent = 0
     return running(server)
 
 
@@ -74,6 +84,34 @@ def s3_server():
     from werkzeug.serving import make_server
 
     return running(make_server("127.0.0.1", 0, create_backend_app("s3"), threaded=True))
+
+
+@contextmanager
+def ftp_server(folder):
+    """Gives the URL of a folder that may be written."""
+    from pyftpdlib.authorizers import DummyAuthorizer
+    from pyftpdlib.handlers import FTPHandler
+    from pyftpdlib.ioloop import IOLoop
+    from pyftpdlib.servers import FTPServer
+
+    users, has_ended = DummyAuthorizer(), threading.Event()
+    users.add_user("me", "topsecret", str(folder), perm="elradfmw")
+    server = FTPServer(
+        ("127.0.0.1", 0), type("Own", (FTPHandler,), {"authorizer": users}), IOLoop()
+    )
+
+    def serve():
+        while not has_ended.is_set():
+            server.ioloop.loop(0.01, blocking=False)
+        server.close_all()
+
+    url = f"ftp://me:topsecret@127.0.0.1:{server.address[1]}"
+    (thread := threading.Thread(target=serve, daemon=True)).start()
+    try:
+        yield url
+    finally:
+        has_ended.set()
+        thread.join()
 
 
 def isolate_from_aws(patch):

@@ -14,8 +14,10 @@ import xhydro_nqt as xn
 from xhydro_nqt.cli import main
 from xhydro_nqt.cli.methods import METHODS, Results
 from xhydro_nqt.io._sources import copies as _copies
-from xhydro_nqt.io._sources.remote import shown
+from xhydro_nqt.io._sources.remote import explained
+from xhydro_nqt.io._sources.secrets import shown
 
+from ..synthetic import rivers
 from .servers import SIGNATURE, isolate_from_aws, s3_server, web_server
 
 pytest.importorskip("aiohttp")
@@ -278,3 +280,38 @@ def test_a_mistyped_flag_is_not_quoted(words, capsys):
     message = capsys.readouterr().err
     assert "takes KEY=VALUE" in message
     assert "secret" not in message
+
+
+def test_a_busy_server_is_asked_again(web):
+    assert (xn.open_gauges(f"{web.url}/busy/g.zarr").values == Q.values).all()
+
+
+def test_the_environments_proxy_is_used(web, monkeypatch):
+    monkeypatch.setenv("HTTP_PROXY", web.url)
+    with web_server(None) as origin:
+        assert xn.open_gauges(f"{origin.url}/plain/g.csv").shape == Q.shape
+    assert (origin.requests, web.requests) == ([], ["g.csv"])
+
+
+@pytest.mark.parametrize("manner", ["plain", "ranges"])
+@pytest.mark.parametrize("small", [8_000_003, 1001])
+def test_a_shard_is_fetched_once(tmp_path, monkeypatch, manner, small):
+    monkeypatch.setattr("xhydro_nqt.io._sources.stores._SMALL_SHARD", small)
+    q = rivers(12, 4).reset_coords(drop=True).rename("q")
+    with pytest.warns(UserWarning, match="Consolidated|specification"):
+        q.to_zarr(tmp_path / "a.zarr", encoding={"q": {"chunks": (1, 500), "shards": (16, 2000)}})
+    with web_server(tmp_path) as server:
+        assert (xn.open_gauges(f"{server.url}/{manner}/a.zarr").values == q.values).all()
+    assert server.sent < 1.3 * q.nbytes
+    assert server.requests.count("a.zarr/q/c/0/0") == 1 or (manner, small) == ("ranges", 1001)
+
+
+def test_a_token_is_no_stations_id(tmp_path):
+    (tmp_path / "Xk7pQ2mZ9vLw").write_text("date,flow\n2001-01-13,1\n2001-01-14,2")
+    with web_server(tmp_path) as server:
+        assert xn.open_gauges(f"{server.url}/plain/Xk7pQ2mZ9vLw").station.item() == "station"
+
+
+def test_the_refusal_of_googles_driver_is_a_permission_error():
+    with pytest.raises(PermissionError, match="denied"), explained("gs://bucket/a.nc", {}):
+        raise OSError("Forbidden: b/bucket/o")

@@ -14,9 +14,10 @@ from ..summary import signatures, table
 from . import store
 from .engine import Batches, Engine, computed, plan_batches
 from .job import Job
+from .kinds import TABLES, ZARR, kind_of
 from .methods import METHODS, Analysis, Records
 from .output import copy_to_netcdf, require_room, require_whole, store_beside, write_table
-from .publishing import TABLES, ZARR, Destination, kind_of
+from .publishing import Destination
 from .resume import Identity, Journal, identify
 from .terminal import PrintedRows, Progress, say, summarize
 
@@ -73,7 +74,7 @@ def analyze(
         elif destination is not None:
             if len(plan) > 1:
                 options = (methods, daily, zarr_format, plan.block)
-                identity = identify(q, job.inputs, job.reading, options, is_vouched_for=resume)
+                identity = identify(q, job.watched, job.reading, options, is_vouched_for=resume)
             draft = writing.enter_context(_drafting(destination, analysis, zarr_format, identity))
         _run_batches(analysis, plan, used, draft, shown)
 

@@ -7,16 +7,21 @@ import errno
 import os
 import shutil
 import sys
+import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import fsspec
+from zarr.storage import FsspecStore
+
 from ..io._sources.finding import is_zarr
 from ..io._sources.stores import ZARR_MARKERS
 
 _PARALLEL_REQUESTS = 16
+_ONE_CONNECTION = threading.RLock()
 
 
 class Disk:
@@ -28,6 +33,30 @@ class Disk:
     def url(self, path: str) -> str:
         """The name by which users and zarr know a path."""
         return path
+
+    def resolved(self, path: str) -> str:
+        """A path without links."""
+        return Path(path).resolve().as_posix()
+
+    def lies_in(self, inner: str, outer: str) -> bool:
+        """Whether a path is another or below it, under any spelling that the disk takes for it."""
+        existing = filter(os.path.exists, (inner, *Path(inner).parents))
+        return os.path.exists(outer) and any(os.path.samefile(path, outer) for path in existing)
+
+    def zarr_store(self, path: str) -> Any:
+        """What zarr takes to write there."""
+        return path
+
+    def is_empty_folder(self, path: str) -> bool:
+        """Whether it is a folder with nothing in it."""
+        return os.path.isdir(path) and not os.listdir(path)
+
+    def copy_permissions(self, source: str, target: str) -> None:
+        """Give a file or folder the group and the mode of another, as far as the disk allows."""
+        with suppress(OSError, AttributeError):
+            os.chown(target, -1, os.stat(source).st_gid)
+        with suppress(OSError):
+            shutil.copymode(source, target)
 
     def exists(self, path: str) -> bool:
         """Whether anything has this name, even a broken link."""
@@ -65,9 +94,9 @@ class Disk:
         except OSError as error:
             with suppress(OSError):
                 (os.rmdir if is_folder else os.unlink)(target)
-            if error.errno == errno.ENOTEMPTY:
+            if error.errno == errno.ENOTEMPTY or os.path.lexists(target):
                 raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), target) from error
-            raise
+            os.rename(source, target)  # Some mounts rename only to a name that is free.
 
     def remove(self, path: str) -> None:
         """Remove a file or a whole folder, if it is there."""
@@ -99,6 +128,32 @@ class ObjectStore:
         """The name by which users and zarr know a path."""
         return self.files.unstrip_protocol(path)
 
+    def resolved(self, path: str) -> str:
+        """A path as it is, since there are no links."""
+        return path
+
+    def lies_in(self, inner: str, outer: str) -> bool:
+        """Whether a path is another or below it."""
+        return f"{inner}/".startswith(f"{outer}/")
+
+    def zarr_store(self, path: str) -> Any:
+        """What zarr takes to write there. It keeps the host and the options of the output."""
+        files = self.files if self.files.async_impl else _OneRequestAtATime(self.files)
+        return FsspecStore.from_mapper(fsspec.FSMap(path, files))
+
+    def is_empty_folder(self, path: str) -> bool:
+        """Whether it is a folder with no file below it."""
+        return self.files.isdir(path) and not self._names(path)
+
+    def copy(self, source: str, target: str) -> None:
+        """Copy one file."""
+        if not self.files.async_impl:
+            _make_parent(self.files, target)
+        try:
+            self.files.cp_file(source, target)
+        except NotImplementedError:  # as on an FTP server
+            self.files.pipe_file(target, self.files.cat_file(source))
+
     def exists(self, path: str) -> bool:
         """Whether anything has this name now, whatever was listed before."""
         self.files.invalidate_cache()
@@ -106,6 +161,8 @@ class ObjectStore:
 
     def create(self, path: str, content: bytes) -> bool:
         """As on a `Disk`. That only one succeeds is certain where writes can be conditional."""
+        if not self.files.async_impl:
+            _make_parent(self.files, path)
         try:
             self.files.pipe_file(path, content, mode="create")
         except FileExistsError:
@@ -129,9 +186,9 @@ class ObjectStore:
         if self._names(target) or self.files.isfile(target):
             raise FileExistsError(f"{self.url(target)} exists")
         if self.files.isfile(source):
-            self.files.cp_file(source, target)
+            self.copy(source, target)
         for names in _root_last(self._names(source)):
-            self._for_each(lambda n: self.files.cp_file(f"{source}/{n}", f"{target}/{n}"), names)
+            self._for_each(lambda n: self.copy(f"{source}/{n}", f"{target}/{n}"), names)
         with suppress(Exception):  # The target is whole, so the move must not count as failed.
             self.remove(source)
 
@@ -169,6 +226,51 @@ class ObjectStore:
         # Only the asynchronous file systems are sure to bear requests from several threads.
         with ThreadPoolExecutor(_PARALLEL_REQUESTS if self.files.async_impl else 1) as pool:
             list(pool.map(request, names))
+
+
+def _make_parent(files: Any, path: str) -> None:
+    """Servers such as FTP's have real folders, which a file needs before it can be written."""
+    with _ONE_CONNECTION, suppress(FileExistsError):
+        if not files.isdir(folder := path.rpartition("/")[0]):
+            files.mkdir(folder, create_parents=True)
+
+
+class _OneRequestAtATime(fsspec.AbstractFileSystem):  # type: ignore[misc]
+    """A file system with a single connection, made safe for the threads with which zarr writes."""
+
+    cachable = False
+
+    def __init__(self, files: Any) -> None:
+        super().__init__()
+        self._files = files
+
+    @classmethod
+    def _strip_protocol(cls, path: str) -> str:
+        return path
+
+    def ls(self, path: str, detail: bool = True, **_: Any) -> Any:
+        with _ONE_CONNECTION:
+            self._files.invalidate_cache()
+            return self._files.ls(path, detail=detail)
+
+    def info(self, path: str, **_: Any) -> Any:
+        with _ONE_CONNECTION:
+            self._files.invalidate_cache()
+            return self._files.info(path)
+
+    def cat_file(self, path: str, start: int | None = None, end: int | None = None) -> bytes:
+        with _ONE_CONNECTION:
+            self.info(path)  # which says in the usual way that there is no such file
+            return self._files.cat_file(path, start=start, end=end)
+
+    def pipe_file(self, path: str, value: bytes, **_: Any) -> None:
+        with _ONE_CONNECTION:
+            _make_parent(self._files, path)
+            self._files.pipe_file(path, value)
+
+    def rm(self, path: str, **_: Any) -> None:
+        with _ONE_CONNECTION:
+            self._files.rm_file(path)
 
 
 def _root_last(names: Iterable[str]) -> list[list[str]]:

@@ -21,14 +21,15 @@ from ..core.simulation import Timeline
 from ..core.status import EMPTY
 from ..core.time.axis import read_dates
 from ..core.time.grid import Grid, make_grid
-from ..io._sources.finding import find_sources, input_urls
-from ..io._sources.remote import shown as shown_url
+from ..io._sources.finding import find_sources
+from ..io._sources.secrets import shown as shown_url
 from ..numerics.arrays import Floats
 from .engine import Batches, computed, free_bytes
 from .job import Job, Work
+from .kinds import TABLES
 from .methods import Analysis
 from .output import Arrays, writing_arrays
-from .publishing import TABLES, Destination
+from .publishing import Destination
 
 PNQT_KIND = "pnqt_generator"
 SIMULATE: dict[str, Callable[..., xr.DataArray]] = {
@@ -63,14 +64,14 @@ class Choice(NamedTuple):
                     "--generator, --monthly, --independent and --save-model are for a new fit, "
                     "so they do not go with --model"
                 )
-            job = replace(job, also_read=input_urls([self.model], job.storage_options))
+            job = replace(job, also_read=[self.model])
         results, model = (
             None if name is None else job.destination(name)
             for name in (job.output, self.save_model)
         )
         if model is not None and model.kind in TABLES:
             raise ValueError("a table cannot hold a model; end --save-model in .nc or .zarr")
-        if results and model and job.output and model.overlaps(job.output):
+        if results and model and job.output and model.overlaps(job.output, any_case=True):
             raise ValueError("-o and --save-model overlap; give each a name of its own")
         return results, model
 
@@ -108,6 +109,7 @@ class Models:
     @classmethod
     def saved(cls, job: Job, url: str, kinds: Sequence[str], purpose: str) -> "Models":
         """Open a file's one model of these kinds, whatever its group."""
+        job.watch([url])
         model = _only_model(_groups(url, job), shown_url(url), kinds, purpose)
         model["status"] = model["status"].fillna(EMPTY)  # of stations that were masked
         labels = labels_of(as_stations(model["status"], model))
@@ -206,6 +208,15 @@ def gauged_record(model: xr.Dataset) -> xr.DataArray | None:
     return as_stations(record, model).transpose("station", "record_sample", ...)
 
 
+def require_few_flows(realizations: int, steps: int, most: int, length: str) -> None:
+    """Refuse more flows for a station than the command can draw. `length` is the other flag."""
+    if realizations * steps > most:
+        raise ValueError(
+            f"--realizations and {length} ask for {realizations * steps:,} flows for each station, "
+            f"and the limit is {most:,}; ask for fewer, or make several runs with other seeds"
+        )
+
+
 def _require_room_for_joint_fit(stations: int, rows: int) -> None:
     needed, free = _JOINT_ROOM * 8 * stations * rows, free_bytes()
     if needed > free:
@@ -224,7 +235,7 @@ def _groups(url: str, job: Job) -> dict[str, xr.Dataset]:
     options: dict[str, Any] = {"cache": False, "decode_timedelta": False}
     if source.format == "zarr":
         indexed = source.store is not None and source.store.needs_index()
-        store: Any = source.store or source.path
+        store: Any = source.path if source.store is None else source.store.as_store()
         return xr.open_groups(store, engine="zarr", consolidated=indexed, **options)
     groups = xr.open_groups(os.fspath(source.path), engine="netcdf4", **options)
     if not isinstance(source.path, str):  # a download, which goes when `source` does

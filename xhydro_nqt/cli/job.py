@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import xarray as xr
 
 from .. import datasets
 from ..io import open_gauges
-from ..io._sources.finding import input_urls
-from ..io._sources.remote import shown as shown_url
+from ..io._sources.secrets import shown as shown_url
 from .engine import Engine, engine
-from .publishing import Destination, Kind, kind_of
+from .kinds import Kind, kind_of
+from .publishing import Destination
+from .stamps import Stamps
 from .terminal import Progress, progress
 
 
@@ -34,6 +35,7 @@ class Job:
     reading: dict[str, Any]
     cluster: dict[str, Any]
     also_read: Sequence[str] = ()  # such as a saved model
+    watched: list[Stamps] = field(default_factory=list)  # of the inputs that are read lazily
 
     @property
     def storage_options(self) -> dict[str, Any] | None:
@@ -51,12 +53,18 @@ class Job:
 
     def flows(self) -> xr.DataArray:
         """The records of the gauge files, or the bundled ones if there are none."""
-        return open_gauges(self.inputs, **self.reading) if self.inputs else datasets.delaware()
+        q = open_gauges(self.inputs, **self.reading) if self.inputs else datasets.delaware()
+        if q.chunks:
+            self.watch(self.inputs)
+        return q
+
+    def watch(self, inputs: Sequence[str]) -> None:
+        """Let the run fail if these files change before its end."""
+        self.watched.append(Stamps(inputs, self.storage_options))
 
     def destination(self, output: str, kind: Kind | None = None) -> Destination:
         """The place for an output, by default of the kind that its name asks for."""
-        inputs = [*input_urls(self.inputs, self.storage_options), *self.also_read]
-        kind = kind or kind_of(output)
+        inputs, kind = [*self.inputs, *self.also_read], kind or kind_of(output)
         return Destination(output, kind, inputs, self.overwrite, self.storage_options)
 
     @contextmanager
@@ -70,3 +78,5 @@ class Job:
         ):
             yield Work(shown, used, writing)
             shown.enter("finishing")
+            for stamps in self.watched:
+                stamps.require_unchanged()

@@ -1,8 +1,10 @@
 """The command line: each command's own options, and running one with its errors in one line."""
 
 import argparse
+import io
 import re
 import signal
+import sys
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
@@ -26,6 +28,7 @@ from .terminal import say
 # What the library's errors and warnings call its arguments and functions while the command runs.
 _FLAGS = ("years", "realizations", "steps", "start", "issued", "persistence", "reference")
 _NAMES = {"q": "the input", "drought_class": "the drought index"} | {n: f"--{n}" for n in _FLAGS}
+_OUT_OF_MEMORY = "the memory ran out; ask for less at a time, or give a smaller --batch-size"
 
 
 def _add_analyze(commands: Any) -> None:
@@ -167,6 +170,8 @@ def _add_outlook(commands: Any) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # whose code page may lack a station's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = options.Parser(
         prog="xhydro-nqt", description="Stochastic hydrology for gauge archives."
     )
@@ -198,7 +203,8 @@ def _run(arguments: argparse.Namespace) -> int:
         return 130
     # Damaged files make the compression and NetCDF libraries raise RuntimeError.
     except (ValueError, OSError, ImportError, MemoryError, RuntimeError) as error:
-        _say("error", str(error) or type(error).__name__)
+        is_bare = isinstance(error, MemoryError) and not str(error)
+        _say("error", _OUT_OF_MEMORY if is_bare else str(error) or type(error).__name__)
         return 1
     print(summary)
     return 0

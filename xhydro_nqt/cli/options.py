@@ -10,7 +10,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NoReturn, TypeVar
 
-from ..io._sources.remote import ANONYMOUS, without_secrets
+from ..io._sources.remote import ANONYMOUS
+from ..io._sources.secrets import without_secrets
 from .job import Job
 
 _PAIR = re.compile(r"([A-Za-z_][\w.-]*)=(.*)", re.DOTALL)
@@ -31,6 +32,7 @@ READING = (
 )
 _CLUSTER = ("workers", "scheduler", "memory_limit")
 _MOST_WORKERS = 1024
+_UNKNOWN = "unrecognized arguments:"
 _Picked = TypeVar("_Picked")
 
 
@@ -38,7 +40,11 @@ class Parser(argparse.ArgumentParser):
     """A parser whose errors take one line."""
 
     def error(self, message: str) -> NoReturn:
-        """Exit with 2."""
+        """Exit with 2. Of unknown words only a flag is named, as the others may be keys."""
+        if message.startswith(_UNKNOWN) and (
+            flags := re.findall(r"(?<= )--?[a-zA-Z][-\w]*", message)
+        ):
+            message = f"{_UNKNOWN} {flags[0]}"
         self.exit(2, f"xhydro-nqt: error: {without_secrets(message)} (see {self.prog} --help)\n")
 
 

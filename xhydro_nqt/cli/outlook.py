@@ -22,14 +22,15 @@ from . import generators
 from .engine import computed, whole_series
 from .generators import PNQT_KIND, Choice, Models
 from .job import Job
+from .kinds import TABLES
 from .output import require_room, write_table, writing_arrays
-from .publishing import TABLES
 from .terminal import PrintedRows, counted, in_words, listed, number, printable
 
 QUANTILES = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
 _PRINTED_QUANTILES = {"low": 0.1, "median": 0.5, "high": 0.9}
 _MOST_ROWS = 20
 _WIDTH = 88
+_MOST_FLOWS = 2 * 10**7  # of one station, whose quantiles need all of them in memory
 _DAYS, _MONTHS = 30, 3  # the default reach of a daily and of a monthly model
 
 
@@ -71,6 +72,9 @@ def outlook(
     q = _until(job.flows(), question.issued)
     models = Models.fitted(q, choice) if choice.model is None else _saved(job, choice.model, q)
     seed = resolve_seed(seed)
+    generators.require_few_flows(
+        question.realizations, question.steps or _DAYS, _MOST_FLOWS, "--steps"
+    )
     sample = question.answer(models.sample.isel(station=[0]), q[:1].chunk(), seed)
     steps, count = sample.sizes["time"], models.count
     size = (question.realizations * steps, count + 2) if question.traces else (count * steps, 0)

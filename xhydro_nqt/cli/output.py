@@ -15,7 +15,8 @@ from ..core.labels import as_text
 from ..numerics.arrays import Array
 from ..summary._spreadsheets import write_csv, write_workbook
 from . import store
-from .publishing import CSV, TABLES, WORKBOOK, ZARR, Destination, Kind
+from .kinds import CSV, TABLES, WORKBOOK, ZARR, Kind
+from .publishing import Destination
 
 _ROOT = ""
 _EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
@@ -51,7 +52,7 @@ class Arrays:
     def finish(self) -> None:
         """Mark the store as complete."""
         root = zarr.open_group(self.path, mode="r+", use_consolidated=False)
-        root.attrs["title"] = f"xhydro_nqt results: {self._content}"
+        root.attrs["title"] = f"{store.TITLE}: {self._content}"
         zarr.consolidate_metadata(self.path)
 
 

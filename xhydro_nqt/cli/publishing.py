@@ -20,43 +20,24 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import permutations
 from pathlib import Path, PurePosixPath
-from typing import Any, NamedTuple
+from typing import Any
 
 import fsspec
 import psutil
-from zarr.storage import FsspecStore
 
 from ..core.checks import warn
-from ..io._sources.finding import is_zarr
-from ..io._sources.remote import StorageOptions, explained, options_for, protocol_of
+from ..io._sources.finding import input_urls, is_zarr, would_read
+from ..io._sources.remote import Address, StorageOptions, explained, options_for, protocol_of
+from ..io._sources.secrets import shown
 from .filesystems import Disk, FileSystem, ObjectStore
+from .kinds import ZARR, Kind
 from .resume import JOURNAL, Identity, Journal, take_over
+from .stamps import InputChangedError
 from .terminal import say
 
 PREVIOUS = "-previous"  # added to a draft's name, for the output that it replaces
-_HEAD_BYTES = 1024
-
-
-class Kind(NamedTuple):
-    """A kind of output, and for a file the pattern of its first bytes."""
-
-    name: str
-    suffix: str
-    head: bytes = b""
-
-
-ZARR = Kind("a Zarr store", ".zarr")
-CSV = Kind("a CSV file", ".csv", rb"(?!%PDF|\s*<)[^\x00]*\Z")
-WORKBOOK = Kind("an Excel workbook", ".xlsx", rb"PK\x03\x04")
-NETCDF = Kind("a NetCDF file", ".nc", rb"CDF[\x01\x02\x05]|\x89HDF")
-HTML = Kind("an HTML page", ".html", rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html|!--)")
-TABLES = (CSV, WORKBOOK)
-
-
-def kind_of(output: str) -> Kind:
-    """The kind of results that a name's ending asks for, in upper or lower case."""
-    return next((kind for kind in (*TABLES, NETCDF) if output.lower().endswith(kind.suffix)), ZARR)
 
 
 class Destination:
@@ -74,16 +55,13 @@ class Destination:
         options = options_for(output, storage_options)
         options.pop("anon", None)  # It is for public inputs; a result is written with credentials.
         self.kind, self._overwrite = kind, overwrite
-        self._options = {protocol_of(output): options} if options else {}
         self._explained = partial(explained, output, options, writing=True)
         with self._explained():
-            files, path = fsspec.core.url_to_fs(output, **self._options)
+            files, path = fsspec.core.url_to_fs(output, **{protocol_of(output): dict(options)})
         self._fs: FileSystem = Disk(files) if "file" in files.protocol else ObjectStore(files)
-        self._path = self._resolved(path)
+        self._path = PurePosixPath(self._fs.resolved(path))
         self._target, self._url = str(self._path), self._fs.url(str(self._path))
-        for source in inputs:
-            if self.overlaps(source):
-                raise ValueError(f"{output} overlaps the input {source}; choose another output")
+        self._require_apart(inputs, Address(files, self._target, output, options), storage_options)
         if isinstance(self._fs, Disk) and not os.path.isdir(self._path.parent):
             raise FileNotFoundError(
                 f"the folder {self._path.parent} does not exist; create it first"
@@ -95,22 +73,34 @@ class Destination:
             self._clear_killed_runs()
             self._check()
 
-    def overlaps(self, url: str) -> bool:
+    def _require_apart(self, inputs: Sequence[str], own: Address, options: StorageOptions) -> None:
+        for source in input_urls(inputs, options):
+            if self.overlaps(source):
+                raise ValueError(
+                    f"{shown(own.url)} overlaps the input {shown(source)}; choose another output"
+                )
+        for source in inputs:
+            if would_read(source, own, options):
+                raise ValueError(
+                    f"the input {shown(source)} would take {shown(own.url)} for a gauge file the "
+                    "next time; write it to another folder"
+                )
+
+    def overlaps(self, url: str, any_case: bool = False) -> bool:
         """Whether another path is this one, or lies in it or around it."""
         # No connection is made, as an input may need other options than the output.
         driver = fsspec.get_filesystem_class(protocol_of(url))
         if driver.protocol != self._fs.files.protocol:
             return False
-        other = self._resolved(driver._strip_protocol(url.rpartition("::")[2]))
-        return other.is_relative_to(self._path) or self._path.is_relative_to(other)
+        other = self._fs.resolved(driver._strip_protocol(url.rpartition("::")[2]))
+        pair = [path.casefold() if any_case else path for path in (other, self._target)]
+        return any(
+            PurePosixPath(inner).is_relative_to(outer) for inner, outer in (pair, pair[::-1])
+        ) or any(self._fs.lies_in(*paths) for paths in permutations((other, self._target)))
 
     def zarr_store(self, url: str) -> Any:
-        """What zarr takes to write to a draft, also on a worker."""
-        return FsspecStore.from_url(url, self._options) if self._options else url
-
-    def _resolved(self, path: str) -> PurePosixPath:
-        is_local = isinstance(self._fs, Disk)
-        return PurePosixPath(Path(path).resolve().as_posix() if is_local else path)
+        """What zarr takes to write to the draft at this URL, also on a worker."""
+        return self._fs.zarr_store(self._beside(PurePosixPath(url).name))
 
     def _beside(self, name: str) -> str:
         return str(self._path.with_name(name))
@@ -125,7 +115,10 @@ class Destination:
 
     def _require_replaceable(self, path: str) -> None:
         if not self._is_replaceable(path):
-            raise FileExistsError(f"{self._url} is not {self.kind.name}, so it is not replaced")
+            raise FileExistsError(
+                f"{self._url} is not {self.kind.name} that xhydro-nqt wrote, so it is not "
+                "replaced; choose another output, or remove it yourself"
+            )
 
     def _is_replaceable(self, path: str) -> bool:
         """Whether a path holds an earlier output, or is an empty one."""
@@ -133,16 +126,12 @@ class Destination:
         if isinstance(self._fs, Disk) and os.path.islink(path):
             return False
         if self.kind is ZARR:
-            return self._is_result(path) or (files.isdir(path) and not files.ls(path))
+            return self._is_result(path) or self._fs.is_empty_folder(path)
         return self._is_result(path) or (files.isfile(path) and not files.size(path))
 
     def _is_result(self, path: str) -> bool:
-        files = self._fs.files
-        if self.kind is ZARR:
-            return is_zarr(files, path)
-        if not (files.isfile(path) and files.size(path)):
-            return False
-        return bool(re.match(self.kind.head, files.cat_file(path, start=0, end=_HEAD_BYTES)))
+        is_whole = self.kind is not ZARR or is_zarr(self._fs.files, path)
+        return is_whole and self.kind.is_own(self._fs.files, path)
 
     # Step 2: write a draft.
 
@@ -199,7 +188,7 @@ class Destination:
         except BaseException as error:  # The clients of object stores have errors of their own.
             if is_written and isinstance(error, Exception):
                 raise OSError(f"{error}. {self._rescue(journal)}") from error
-            self._give_up(journal)
+            (self._discard if isinstance(error, InputChangedError) else self._give_up)(journal)
             raise
         self._discard(journal)
         for outdated in self._unfinished():
@@ -212,12 +201,14 @@ class Destination:
         if isinstance(fs, ObjectStore):
             self._take_lock(draft)
             if self.kind is not ZARR:
-                fs.files.cp_file(draft, self._target)  # One object replaces another in one step.
+                fs.copy(draft, self._target)  # One object replaces another in one step.
                 return
         if self._overwrite and fs.exists(self._target):
             (os.rename if isinstance(fs, Disk) else fs.move)(self._target, previous)
         if fs.exists(previous):  # Only under our name can it no longer be exchanged for another.
             self._require_replaceable(previous)
+            if isinstance(fs, Disk):
+                fs.copy_permissions(previous, draft)
         try:
             fs.move(draft, self._target)
         except FileExistsError:
@@ -234,8 +225,10 @@ class Destination:
 
     def _rescue(self, journal: Journal) -> str:
         """Keep a finished draft that could not be published, and say where it is."""
-        with suppress(Exception):  # Nothing may hide where the result is.
+        try:
             self._settle(journal.draft)
+        except Exception as error:  # Nothing may hide where the result is.
+            say(f"warning: {error}")
         try:
             journal.remove()
             kept = self._keep(journal.draft)
@@ -266,12 +259,22 @@ class Destination:
             if self._is_result(self._target) and self._is_replaceable(previous):
                 fs.remove(previous)
             else:
-                try:
-                    fs.move(previous, self._target)
-                except FileExistsError:
-                    warn(f"what lay at {self._url} is now at {self._keep(previous)}")
+                self._put_back(previous)
         if is_locked:
             fs.files.rm_file(self._lock)
+
+    def _put_back(self, previous: str) -> None:
+        """Return an earlier output to its place, or say where it is."""
+        try:
+            try:
+                self._fs.move(previous, self._target)
+            except OSError:
+                warn(f"what lay at {self._url} is now at {self._keep(previous)}")
+        except OSError as error:
+            raise OSError(
+                f"what lay at {self._url} is now at {self._fs.url(previous)}, and cannot be moved "
+                f"({error.strerror or error}); move or remove it yourself"
+            ) from error
 
     def _discard(self, journal: Journal) -> None:
         # The draft goes last, because only its name leads a later run to the rest.

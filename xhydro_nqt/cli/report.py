@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from ..io._sources.remote import shown as shown_url
+from ..io._sources.secrets import shown as shown_url
 from ..summary.report import make_page, require_matplotlib
 from .job import Job
-from .publishing import HTML
+from .kinds import HTML
 
 DEFAULT_OUTPUT = "report.html"
 _MANY_GAUGES = 20  # with fewer, compiling takes so much of a first run that no pace can be told

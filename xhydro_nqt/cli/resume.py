@@ -18,13 +18,9 @@ import xarray as xr
 from .._version import __version__
 from ..core.checks import warn
 from ..core.time.axis import read_dates
-from ..io._sources.finding import input_addresses
-from ..io._sources.remote import StorageOptions
 from ..numerics.arrays import Array
 from .filesystems import FileSystem
-
-# What file systems call the signs that a file has changed.
-_STAMPS = ("size", "mtime", "ETag", "etag", "LastModified", "last_modified", "updated", "created")
+from .stamps import Stamps
 
 
 class Identity(NamedTuple):
@@ -37,7 +33,7 @@ class Identity(NamedTuple):
 
 def identify(
     q: xr.DataArray,
-    inputs: Sequence[str],
+    stamps: Sequence[Stamps],
     reading: Mapping[str, Any],
     options: object,
     *,
@@ -55,24 +51,8 @@ def identify(
     digest.update("\0".join(q["station"].values).encode())
     for name in sorted(map(str, set(q.coords) - set(q.dims))):
         digest.update(q[name].values.tobytes())
-    stamps = _file_stamps(inputs, reading.get("storage_options")) if q.chunks else []
-    digest.update(repr(stamps).encode() if q.chunks else q.values.tobytes())
-    return Identity(digest.hexdigest(), stamps is not None, is_vouched_for)
-
-
-def _file_stamps(inputs: Sequence[str], storage_options: StorageOptions) -> list[Any] | None:
-    stamps = []
-    for address in input_addresses(inputs, storage_options):
-        try:
-            listed = {} if address.is_web else address.files.find(address.path, detail=True)
-        except PermissionError:  # a bucket that may be read, but not listed
-            return None
-        if not listed:
-            return None
-        for path, info in sorted(listed.items()):
-            # A disk's "created" also changes with a file's permissions, so it comes last.
-            stamps.append((path, [str(info[key]) for key in _STAMPS if key in info][:2]))
-    return stamps
+    digest.update(repr([own.found for own in stamps]).encode() if q.chunks else q.values.tobytes())
+    return Identity(digest.hexdigest(), all(own.see_changes for own in stamps), is_vouched_for)
 
 
 JOURNAL = "-journal"  # added to a draft's name

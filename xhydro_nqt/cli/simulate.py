@@ -12,6 +12,7 @@ import xarray as xr
 from .. import pnqt
 from ..core.chunks import CHUNK_BYTES, rechunk
 from ..core.seeds import resolve_seed
+from ..core.simulation import MOST_YEARS
 from ..core.status import WITH_NUMBERS
 from ..core.time.axis import read_dates
 from ..numerics.arrays import Array
@@ -22,6 +23,7 @@ from .output import require_room, writing_arrays
 from .terminal import PrintedRows, counted, in_words
 
 _STATISTICS = ("mean", "lowest", "highest")
+_MOST_FLOWS = 10**10  # of one station, which take 80 GB
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,9 @@ def simulate(
         )
     seed = resolve_seed(seed)
     first = models.sample
+    is_monthly = "slot" in first and first["slot"].attrs["value"] == "month"
+    length = min(ensemble.years, MOST_YEARS) * (12 if is_monthly else 365)
+    generators.require_few_flows(ensemble.realizations, length, _MOST_FLOWS, "--years")
     sample = ensemble.draw(first.isel(station=[0]) if is_by_station(first) else first, seed, 1)
     steps = sample.sizes["time"]
     require_room(output, ensemble.realizations * steps, models.count + 2)

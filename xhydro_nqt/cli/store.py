@@ -11,16 +11,26 @@ import dask.array
 import numpy as np
 import xarray as xr
 import zarr
+from zarr.storage import LocalStore
 
 from .._version import __version__
 from ..core.chunks import Layout, map_blocks
 from ..numerics.arrays import Array
 
 STORE_FORMAT = 1
+TITLE = "xhydro_nqt results"  # starts the title of every store and NetCDF file
 # A variable with few values a station would make a tiny file for each block. It goes back to the
 # command instead, which alone writes it, in long chunks.
 _FEW_VALUES = 16
 _LONG_CHUNK = 2**14
+
+
+class _StoreWithoutLinks(LocalStore):
+    """zarr claims a file by a hard link, which some mounts lack. Only we write to a draft."""
+
+    async def set_if_not_exists(self, key: str, value: Any) -> None:
+        if not await self.exists(key):
+            await self.set(key, value)
 
 
 def lay_out(
@@ -36,6 +46,7 @@ def lay_out(
     A chunk is a block of stations, and whole along any dimension that is not in `splits`.
     """
     count = labels.sizes["station"]
+    path = _StoreWithoutLinks(path) if isinstance(path, str) else path
     for name, sample in groups.items():
         group = sample.drop_dims("station").assign_coords(
             {
@@ -188,7 +199,7 @@ def global_attrs(content: str) -> dict[str, str]:
     return {
         "Conventions": "CF-1.10",
         "featureType": "timeSeries",
-        "title": f"xhydro_nqt results: {content}",
+        "title": f"{TITLE}: {content}",
         "history": f"written by xhydro-nqt, release {__version__}",
     }
 

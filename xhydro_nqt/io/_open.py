@@ -9,12 +9,14 @@ import xarray as xr
 from ..core import checks
 from ..core.marks import MARKS_ATTRIBUTE
 from ..typing import FileFormat
-from ._combine import are_peaks, combine
+from ._combine import Piece, are_peaks, combine
 from ._formats import FORMATS
 from ._markers import lazily_without_marks, mask_markers
 from ._netcdf.reading import read_gridded
 from ._options import Options
+from ._own_tables import are_synthetic_flows, own_csv_headings
 from ._sources.finding import PathLike, Source, find_sources
+from ._sources.packed import head_of
 from ._text.reading import read_table
 
 
@@ -108,11 +110,29 @@ def open_gauges(
     if missing is not None and set(options.missing) <= {""}:
         options = replace(options, guess_markers=False)
     pieces = [(str(s.path), flows) for s in sources for flows in _read(s, options)]
+    _require_one_kind(sources, pieces)
     if not options.guess_markers:
         return combine(pieces, units, conflicts).assign_attrs({MARKS_ATTRIBUTE: "none"})
     mask_markers([piece for piece in pieces if not are_peaks(piece[1])])
     flows = combine(pieces, units, conflicts)
     return flows if flows.attrs.get(MARKS_ATTRIBUTE) == "none" else lazily_without_marks(flows)
+
+
+def _require_one_kind(sources: list[Source], pieces: list[Piece]) -> None:
+    """Refuse to continue a gauged record with the synthetic one that was drawn from it."""
+    tables = [source.path for source in sources if source.format == "table" and len(sources) > 1]
+    synthetic = {
+        str(path) for path in tables if are_synthetic_flows(own_csv_headings(head_of(path)))
+    }
+    gauged = {
+        s for path, q in pieces if synthetic and path not in synthetic for s in q["station"].values
+    }
+    for path, flows in pieces:
+        if path in synthetic and (shared := gauged.intersection(flows["station"].values)):
+            raise ValueError(
+                f"{path} is laid out as the synthetic flows of xhydro-nqt simulate, and would be "
+                f"joined to the record of {min(shared)!r}; move it away from the gauge files"
+            )
 
 
 def _require_known(encoding: str) -> None:

@@ -4,6 +4,7 @@ A `SafeFrame` is laid out by pandas, with all of its options. The command's tabl
 for that, and are written some rows at a time. Both follow the same rules for cells and columns.
 """
 
+import csv
 import re
 from collections.abc import Iterable
 from datetime import datetime, time
@@ -15,6 +16,7 @@ import pandas as pd
 
 # A spreadsheet runs a cell of a CSV file that starts with one of these, unless it is a number.
 _FORMULA = re.compile(r"(?![+-]?[\d.]+$)\s*[=+\-@]|[\t\r]")
+_SPLIT_FORMULA = re.compile(r"[;\t\n](?=\s*[=+\-@])")  # one after another delimiter
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _NARROWEST, _WIDEST = 10, 40  # of a column, in characters
 _ROWS_MEASURED = 200
@@ -31,7 +33,17 @@ class SafeFrame(pd.DataFrame):
 
     def to_csv(self, *args: Any, **options: Any) -> Any:  # type: ignore[override]
         """As in pandas, with an apostrophe before any text that could pass for a formula."""
-        safe = _with_text(self, lambda text: f"'{text}" if _FORMULA.match(text) else text)
+        firsts = self.index.get_level_values(0) if options.get("index", True) else self.iloc[:, 0]
+        leading = set(firsts) - set(self.columns) if firsts.dtype.kind == "O" else set()
+
+        def defused(text: str) -> str:
+            if _SPLIT_FORMULA.search(text):
+                options.setdefault("quoting", csv.QUOTE_NONNUMERIC)
+                # Split at another delimiter, quotes hold only in a line's first cell.
+                text = text if text in leading else _SPLIT_FORMULA.sub(r"\g<0>'", text)
+            return f"'{text}" if _FORMULA.match(text) else text
+
+        safe = _with_text(self, defused)
         return safe.to_csv(*args, **options)
 
     def to_excel(self, excel_writer: Any, **options: Any) -> None:  # type: ignore[override, misc]

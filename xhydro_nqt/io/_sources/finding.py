@@ -7,12 +7,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from glob import has_magic
 from pathlib import PurePosixPath
 from typing import Any, Literal, TypeAlias
 
 from .copies import NETCDF_SIGNATURES, ZIP_SIGNATURES, Download
 from .packed import Archive, File, decompressed, head_of, leaf_of, without_packing
-from .remote import Address, RefusedError, StorageOptions, shown
+from .remote import Address, RefusedError, StorageOptions
+from .secrets import shown
 from .stores import ZARR_MARKERS, RemoteStore, StoreFiles, ZippedStore
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -73,7 +75,33 @@ def input_addresses(paths: Iterable[str], storage_options: StorageOptions = None
 
 def input_urls(paths: Iterable[str], storage_options: StorageOptions = None) -> list[str]:
     """The files and stores that an output could destroy."""
-    return [found.name for found in input_addresses(paths, storage_options) if not found.is_web]
+    return [found.url for found in input_addresses(paths, storage_options) if not found.is_web]
+
+
+def would_read(path: str, output: Address, storage_options: StorageOptions = None) -> bool:
+    """Whether an input that is a folder or a pattern would take in this file, once it exists."""
+    given = Address.of(_split(path)[0], storage_options)
+    if given.is_web or type(given.files) is not type(output.files):
+        return False
+    folder, _, name = output.path.rstrip("/").rpartition("/")
+
+    def is_its_folder(other: str) -> bool:
+        if given.is_local:
+            return (
+                os.path.isdir(other) and os.path.isdir(folder) and os.path.samefile(other, folder)
+            )
+        return other.rstrip("/") == folder
+
+    if is_its_folder(given.path):
+        return bool(_gauge_files([name]))
+    if not has_magic(given.path):
+        return False
+    folders, _, names = given.path.rpartition("/")
+    if names == "**":
+        folders, names = given.path, "*"
+    with given.explained():
+        matches = [*given.files.glob(folders), folders.removesuffix("/**")]
+    return fnmatchcase(name.casefold(), names.casefold()) and any(map(is_its_folder, matches))
 
 
 def _split(url: str) -> tuple[str, tuple[str, ...]]:
@@ -108,7 +136,9 @@ def _is_folder(address: Address) -> bool:
 def _expand(url: str, storage_options: StorageOptions) -> list[Address]:
     """The files and stores that a path, folder or pattern stands for."""
     address = Address.of(url, storage_options)
-    if address.is_web and not re.search(r"/.*[*\[]", address.name.partition("://")[2]):
+    if address.is_web and not re.search(
+        r"/.*[*\[]", address.url.partition("?")[0].rpartition("@")[2].rpartition("://")[2]
+    ):
         return [address]  # only its answer shows what it is
     try:
         if not url or address.is_web:

@@ -1,5 +1,6 @@
 """Reaching a URL through fsspec, with failures that read as one line and quote no secret."""
 
+import asyncio
 import re
 import shutil
 from collections.abc import Iterator, Mapping
@@ -7,49 +8,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
 from typing import Any, BinaryIO, Self, TypeAlias
-from urllib.parse import unquote
 
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
+from fsspec.registry import known_implementations
 
-# A password may hold a /, ? or @ that should have been escaped; a port is no password.
-_USER = re.compile(r"(?<=://)(?:[^/:\s\[]*:(?!\d+[/?]|:)(?:[^\s?]*|\S*?)|[^/\s?]*)@")
-_QUERY = re.compile(r"(https?://[^\s?#]*)[?#]\S*|(://[^\s?]*)\?[\w.-]+=\S*", re.IGNORECASE)
-_SECRET_OPTION = re.compile(r"key|secret|token|passw|auth|credential|connection|cookie", re.I)
-_SHORTEST_SECRET = 6  # shorter values, such as the 1 of `page=1`, are also part of ordinary words
-
-
-def without_secrets(text: str) -> str:
-    """The text, with no user, password or query in its URLs."""
-    return _QUERY.sub(r"\1\2", _USER.sub("", text))
-
-
-def shown(url: str) -> str:
-    """The name of a path or URL in messages. Unlike a URL inside a text, it may hold spaces."""
-    if "://" not in url:
-        return url
-    return without_secrets(url.replace(" ", "\0")).replace("\0", " ")
-
-
-def secrets_of(url: str, options: Mapping[str, Any]) -> tuple[str, ...]:
-    """What a library might quote apart from its URL, the longest first."""
-    found = [user[:-1].split(":", 1)[-1] for user in _USER.findall(url)]
-    values = [pair.partition("=")[2] for pair in url.partition("?")[2].split("&")]
-    found += [value for value in [*values, *_secret_options(options)] if _is_long(value)]
-    return tuple(sorted({*found, *map(unquote, found)} - {""}, key=len, reverse=True))
-
-
-def _is_long(value: str) -> bool:
-    return len(value) >= _SHORTEST_SECRET
-
-
-def _secret_options(options: Mapping[str, Any]) -> Iterator[str]:
-    for name, value in options.items():
-        if isinstance(value, Mapping):
-            yield from _secret_options(value)
-        elif isinstance(value, str) and _SECRET_OPTION.search(str(name)):
-            yield value
-
+from .secrets import HIDDEN, secrets_of, shown, without_secrets
 
 StorageOptions: TypeAlias = Mapping[str, Any] | None
 
@@ -57,6 +21,7 @@ ANONYMOUS = 'storage_options={"anon": True}'
 _WEB = ("http", "https")
 _BUCKETS = ("s3", "s3a", "abfs", "az")
 _SILENT_SECONDS = 60
+_BUSY, _PAUSES = (429, 502, 503, 504), (0.2, 0.6, 2, 5)  # HTTP's codes, and seconds
 _DRIVERS_OF_THE_EXTRA = (*_WEB, "s3", "s3a")
 _CREDENTIAL_ERRORS = ("NoCredentialsError", "PartialCredentialsError", "DefaultCredentialsError")
 
@@ -73,7 +38,7 @@ def _is_chain(url: str) -> bool:
 
 
 def options_for(url: str, storage_options: StorageOptions) -> dict[str, Any]:
-    """The options that apply to a URL: those for all, and those under its protocol's name."""
+    """The options that apply to a URL: those for all, and those under any name of its driver."""
     protocol = protocol_of(url)
     if not storage_options or protocol in ("file", "local"):
         return {}
@@ -83,19 +48,40 @@ def options_for(url: str, storage_options: StorageOptions) -> dict[str, Any]:
         for name, value in storage_options.items()
         if not (name in known and isinstance(value, Mapping))
     }
-    for name in _WEB if protocol in _WEB else [protocol]:
+    for name in [*_aliases(protocol), protocol]:
         options.update(storage_options.get(name, {}))
     return options
 
 
-def _web_defaults(url: str) -> dict[str, Any]:
+def _aliases(protocol: str) -> list[str]:
+    """The names of one driver, such as s3 and s3a."""
+    drivers = {name: about["class"] for name, about in known_implementations.items()}
+    drivers |= {name: f"{d.__module__}.{d.__name__}" for name, d in fsspec.registry.items()}
+    own = drivers.get(protocol, "").rpartition(".")[2]
+    return [name for name, driver in drivers.items() if driver.rpartition(".")[2] == own]
+
+
+async def _retrying(request: Any, send: Any) -> Any:
+    """A middleware of aiohttp that asks a busy server again."""
+    for seconds in _PAUSES:
+        if (response := await send(request)).status not in _BUSY:
+            return response
+        response.release()
+        await asyncio.sleep(seconds)
+    return await send(request)
+
+
+def _web_options(url: str, given: dict[str, Any]) -> dict[str, Any]:
     import aiohttp
 
+    client = {"trust_env": True, "middlewares": (_retrying,)}  # the first is for HTTP_PROXY
     return {
         # Quoting a signed URL anew would break its signature.
         "encoded": "?" in url and url.isascii() and " " not in url,
         # aiohttp's own limit is on the whole request, and would end a long download.
         "timeout": aiohttp.ClientTimeout(sock_connect=_SILENT_SECONDS, sock_read=_SILENT_SECONDS),
+        **given,
+        "client_kwargs": client | given.get("client_kwargs", {}),
     }
 
 
@@ -123,7 +109,9 @@ class RefusedError(ValueError):
 def _reason(
     error: Exception, said: str, protocol: str, writing: bool
 ) -> tuple[type[Exception], str]:
-    status = getattr(error, "status", None)
+    status = getattr(error, "status", None) or getattr(error, "status_code", None)
+    if protocol in ("gs", "gcs"):  # whose driver raises a plain OSError for 403
+        status = 403 if said.startswith("Forbidden") else getattr(error, "code", status)
     is_bucket = protocol in _BUCKETS and not writing
     public = f", or {ANONYMOUS} if it is public" if is_bucket else ""
     if isinstance(error, ImportError) and protocol in _DRIVERS_OF_THE_EXTRA:
@@ -159,7 +147,7 @@ class Address:
         protocol, options = protocol_of(url), options_for(url, storage_options)
         with explained(url, options):
             if protocol in _WEB and not _is_chain(url):  # whose query may hold "::"
-                files, path = fsspec.filesystem(protocol, **_web_defaults(url) | options), url
+                files, path = fsspec.filesystem(protocol, **_web_options(url, options)), url
             else:
                 files, path = fsspec.core.url_to_fs(url, **{protocol: dict(options)})
             files.invalidate_cache()
@@ -174,7 +162,7 @@ class Address:
     def leaf(self) -> str:
         """The name without its folders."""
         path = shown(self.path) if self.is_web else self.path
-        return PurePosixPath(path.replace("\\", "/")).name
+        return PurePosixPath(path.replace("\\", "/")).name.replace(HIDDEN, "station")
 
     @property
     def is_local(self) -> bool:
@@ -213,9 +201,13 @@ class Address:
     def read(self, start: int | None = None, end: int | None = None) -> bytes:
         """The bytes of a small file, or a slice of them."""
         with self.explained():
-            if self.is_web:  # a server may ignore a range, and nothing would show it
-                return self.files.cat_file(self.path)[start:end]
             return self.files.cat_file(self.path, start=start, end=end)
+
+    def tail(self, count: int) -> bytes:
+        """The last bytes of a file on the web, or all of it if the server knows no ranges."""
+        headers = {**self.options.get("headers", {}), "Range": f"bytes=-{count}"}
+        with self.explained():
+            return self.files.cat_file(self.path, headers=headers)
 
     def download(self, target: BinaryIO) -> None:
         """Write the file's bytes, piece by piece."""

@@ -1,7 +1,10 @@
 """Zarr stores at URLs and in zip files, as small fsspec file systems for zarr's own store."""
 
 import json
+import threading
 from abc import abstractmethod
+from functools import lru_cache
+from pathlib import PurePosixPath
 from typing import Any
 
 from fsspec import AbstractFileSystem
@@ -11,6 +14,7 @@ from .remote import Address
 
 ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata")
 _ROOT_METADATA = (*ZARR_MARKERS, ".zattrs", ".zarray")
+_SMALL_SHARD, _SHARDS_KEPT = 8_000_003, 8  # a size in bytes that no whole file is likely to have
 
 
 class _AbsentKeyError(LookupError):
@@ -54,15 +58,38 @@ class StoreFiles(AbstractFileSystem):  # type: ignore[misc]
         return self.names(path.strip("/"))
 
 
+class _WebShard:
+    """A file of which zarr asks for many slices.
+
+    A small one is fetched once, and so is any file of a server that knows no ranges.
+    """
+
+    def __init__(self, address: Address) -> None:
+        self._address, self._lock = address, threading.Lock()
+        self._tail: bytes | None = None
+
+    def read(self, start: int | None, end: int | None) -> bytes:
+        with self._lock:
+            if self._tail is None:
+                self._tail = self._address.tail(_SMALL_SHARD)
+        is_whole = len(self._tail) != _SMALL_SHARD
+        if is_whole or -_SMALL_SHARD <= (start or 0) < 0:
+            return self._tail[start:end]
+        return self._address.read(start, end)
+
+
 class RemoteStore(StoreFiles):
     """A store at a URL. Unlike a bare driver it keeps the query, and quotes no secret."""
 
     def __init__(self, address: Address) -> None:
         super().__init__()
         self._address = address
+        self._shards = lru_cache(_SHARDS_KEPT)(lambda key: _WebShard(address.below(key)))
 
     def read(self, key: str, start: int | None = None, end: int | None = None) -> bytes | None:
         try:
+            if self._address.is_web and (start, end) != (None, None):
+                return self._shards(key).read(start, end)
             return self._address.below(key).read(start, end)
         except FileNotFoundError:
             return None
@@ -74,7 +101,7 @@ class RemoteStore(StoreFiles):
             raise
 
     def names(self, folder: str) -> list[str]:
-        return [entry.leaf for entry in self._address.below(folder).entries()]
+        return [PurePosixPath(entry.path).name for entry in self._address.below(folder).entries()]
 
     def is_group(self) -> bool:
         """Whether there is a store at all. Some servers answer any request with a page."""
