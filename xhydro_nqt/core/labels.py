@@ -11,7 +11,9 @@ import xarray as xr
 from .roles import has_role
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
-
+# The type of labels in a result. Zarr 3 has no text of a fixed width, and xarray must load plain
+# objects to learn their type.
+TEXT = np.dtype(object, metadata={"element_type": str})
 
 _STATION_ID = re.compile(
     r"(station|site|gauge|gage|basin|catchment|reach|river|feature|monitoring.location|stn)"

@@ -20,6 +20,7 @@ from .time.axis import (
     Dates,
     every_day,
     find_time,
+    holds_dates,
     read_dates,
     stray_rows,
     warn_of_forecast,
@@ -36,6 +37,14 @@ ERROR_OUTPUT = Output(
     "error of the logarithm of an estimated flow; 0 if measured", dtype=np.float32
 )
 _MOSTLY_MEASURED = 0.9  # of a series' values
+PEAKS_NAME = "annual peak flow"  # the `long_name` of what a file of peaks holds
+YEAR_DIMS = ("year", "water_year")
+_LEAST_ANNUAL_STEP = 200 * DAY
+
+
+def are_peaks(flows: xr.DataArray) -> bool:
+    """Whether flows come from a file of annual peaks. Arithmetic may leave only its codes."""
+    return flows.attrs.get("long_name") == PEAKS_NAME or "historic" in flows.coords
 
 
 @dataclass(frozen=True)
@@ -199,19 +208,29 @@ def numeric_array(array: Any, name: str) -> xr.DataArray:
 
 
 def as_record(
-    array: Any, dim: Hashable | None, name: str = "q", *, by_value: bool = False
+    array: Any,
+    dim: Hashable | None,
+    name: str = "q",
+    *,
+    by_value: bool = False,
+    by_year: bool = False,
 ) -> Record:
     """Check a series, and read its time axis.
 
     `by_value` is for methods that need each value's date, but no unbroken axis. They also take a
     forecast's valid times, by issue date and lead, and a stray date does them no harm.
+    `by_year` is for methods that also take an annual series, in which old floods are no strays.
     """
-    record = _checked_record(array, dim, name, by_value)
+    array = numeric_array(array, name)
+    if by_year and dim is None and not any(map(holds_dates, array.coords.values())):
+        dim = next((own for own in YEAR_DIMS if own in array.dims), None)
+    record = _checked_record(array, dim, name, by_value, by_year)
     return replace(record, is_gauged=record.units != "1")  # scores and indices hold no marks
 
 
-def _checked_record(array: Any, dim: Hashable | None, name: str, by_value: bool) -> Record:
-    array = numeric_array(array, name)
+def _checked_record(
+    array: xr.DataArray, dim: Hashable | None, name: str, by_value: bool, by_year: bool
+) -> Record:
     if by_value and dim in array.coords and array.coords[dim].ndim > 1:
         return _flattened(array, dim)
     own_dim, coord = find_time(array, dim)
@@ -222,6 +241,8 @@ def _checked_record(array: Any, dim: Hashable | None, name: str, by_value: bool)
     if coord is None:
         return Record(array, own_dim, None)
     dates = read_dates(coord, repeats=by_value and dim not in (None, own_dim))
+    if by_year and (are_peaks(array) or dates.step_seconds > _LEAST_ANNUAL_STEP):
+        return Record(array, own_dim, dates)
     strays = stray_rows(dates.number)
     if strays.size:
         warn_of_strays(coord, strays, left_out=not by_value)

@@ -9,7 +9,8 @@ from .._jit.decorators import kernel
 from ..numerics.arrays import Array, Floats, Ints
 from ..numerics.residue import clear_residue
 from .blocks import Output
-from .caveats import ESTIMATED, SUSPECT
+from .caveats import ESTIMATED as ESTIMATED
+from .caveats import SUSPECT as SUSPECT
 
 OK = 0
 EMPTY = 1
@@ -25,6 +26,9 @@ SEASON_MISSING = 12
 GAPS = 13
 LITTLE_STORAGE = 14
 POOR_FIT = 15
+REGULATED = 16
+EXTRAPOLATED = 17
+NO_SKILL = 18
 
 MEANINGS = {
     OK: "ok",
@@ -43,8 +47,14 @@ MEANINGS = {
     GAPS: "gaps",
     LITTLE_STORAGE: "little_storage",
     POOR_FIT: "poor_fit",
+    REGULATED: "regulated",
+    EXTRAPOLATED: "extrapolated",
+    NO_SKILL: "no_skill",
 }
-WITH_NUMBERS = (OK, NOT_CONVERGED, ON_BOUND, MERGED, SUSPECT, ESTIMATED, LITTLE_STORAGE, POOR_FIT)
+WITH_NUMBERS = (
+    *(OK, NOT_CONVERGED, ON_BOUND, MERGED, SUSPECT, ESTIMATED, LITTLE_STORAGE, POOR_FIT),
+    *(REGULATED, EXTRAPOLATED, NO_SKILL),
+)
 _FEWEST_EVENTS = 3
 _MOST_LSKEW = 0.95
 

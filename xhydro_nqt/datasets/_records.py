@@ -8,6 +8,7 @@ import xarray as xr
 
 from .. import shotnoise
 from ..core import checks
+from ..core.record import PEAKS_NAME
 from ..core.simulation import MOST_YEARS
 from ..numerics.arrays import Floats
 
@@ -81,6 +82,51 @@ def leigh() -> xr.DataArray:
             "source": "McGilchrist (1974), Table 1",
         },
     )
+
+
+# From the first year to the last, any flood above this many cubic feet a second is known.
+_ARKANSAS_THRESHOLDS = (
+    (1165, 1858, 150_000),
+    (1859, 1892, 40_000),
+    (1893, 1894, 19_900),
+    (1977, 2004, 20_000),
+)
+
+
+def arkansas() -> xr.DataArray:
+    """Annual peaks of the Arkansas River at Pueblo, Colorado, with 840 years of evidence.
+
+    It is example 4 of Bulletin 17C (England et al., 2019). The gauge 07099500 ran from 1895 to
+    1976. Four floods are known as ranges, and other years by a flow that they did not reach. The
+    data are the U.S. Geological Survey's, in the public domain.
+
+    Returns
+    -------
+    DataArray
+        ``q(year)`` in ft3 s-1, with the coordinates ``upper``, ``threshold`` and ``historic``.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> int(xn.datasets.arkansas().count())
+    85
+    """
+    with (resources.files(__package__) / "arkansas_peaks_cfs.csv").open("rb") as file:
+        table = pd.read_csv(file, index_col="year", dtype=float)
+    years = np.arange(_ARKANSAS_THRESHOLDS[0][0], _ARKANSAS_THRESHOLDS[-1][1] + 1)
+    table, threshold = table.reindex(years), np.full(len(years), np.nan)
+    for first, last, flow in _ARKANSAS_THRESHOLDS:
+        threshold[(years >= first) & (years <= last)] = flow
+    coords = {
+        "year": years,
+        "station": ((), "07099500", {"cf_role": "timeseries_id"}),
+        "upper": ("year", table["upper"].to_numpy(copy=True)),
+        "threshold": ("year", threshold),
+        "historic": ("year", table["peak"].notna().to_numpy() & (threshold > 0)),
+    }
+    source = "U.S. Geological Survey, public domain"
+    attrs = {"long_name": PEAKS_NAME, "units": "ft3 s-1", "source": source}
+    return xr.DataArray(table["peak"].to_numpy(copy=True), coords, "year", "q", attrs)
 
 
 _MOST_STATIONS = 100_000

@@ -4,12 +4,14 @@ from ._curves.empirical import annual, empirical
 from ._curves.fit import fit
 from ._curves.modelled import annual_curve, curve, exceedance
 from ._curves.score import score
+from ._frequency.bulletin17c import bulletin17c
 from ._frequency.design_flows import high_flow, low_flow
 from ._frequency.distribution import fit_distribution, ratio_diagram
 from ._frequency.droughts import droughts
 from ._frequency.lmoments import lmoments
 from ._regional.basins import correlate, incremental, regions
 from ._regional.cross_validate import cross_validate
+from ._regional.design_flows import regional_flow
 from ._regional.homogeneity import homogeneity
 from ._regional.predict import predict
 from ._regional.regionalize import regionalize
@@ -18,6 +20,7 @@ from ._regional.series import series
 __all__ = [
     "annual",
     "annual_curve",
+    "bulletin17c",
     "correlate",
     "cross_validate",
     "curve",
@@ -33,6 +36,7 @@ __all__ = [
     "low_flow",
     "predict",
     "ratio_diagram",
+    "regional_flow",
     "regionalize",
     "regions",
     "score",

@@ -10,12 +10,12 @@ import pandas as pd
 import xarray as xr
 
 from ..core.converting import convert
-from ..core.record import ESTIMATE_ERROR
+from ..core.record import ESTIMATE_ERROR, are_peaks
 from ..core.time.axis import Dates, read_dates
 from ..core.units import conversion, is_total, same_units, units_of
 from ..numerics.arrays import Array
 from ._names import ATTRIBUTE_NAMES, SHORT_FOR_RATES, clean_id
-from ._options import CONFLICT_ADVICE, IMPLIED_UNITS, PEAK_ATTRIBUTES, differ, require_few_values
+from ._options import CONFLICT_ADVICE, IMPLIED_UNITS, differ, require_few_values
 
 _LEAST_ANNUAL_STEP = 200 * 86_400  # seconds, between the peaks of most years
 Piece = tuple[str, xr.DataArray]  # a file's path, and its flows
@@ -36,11 +36,6 @@ def combine(pieces: Sequence[Piece], units: str | None, conflicts: str) -> xr.Da
     flows["station"].attrs["cf_role"] = "timeseries_id"
     flows.name, flows.encoding = "q", {}
     return flows
-
-
-def are_peaks(flows: xr.DataArray) -> bool:
-    """Whether flows come from a file of annual peaks."""
-    return flows.attrs.get("long_name") == PEAK_ATTRIBUTES["long_name"]
 
 
 def _with_clean_ids(flows: xr.DataArray) -> xr.DataArray:

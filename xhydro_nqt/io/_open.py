@@ -8,8 +8,9 @@ import xarray as xr
 
 from ..core import checks
 from ..core.marks import MARKS_ATTRIBUTE
+from ..core.record import are_peaks
 from ..typing import FileFormat
-from ._combine import Piece, are_peaks, combine
+from ._combine import Piece, combine
 from ._formats import FORMATS
 from ._markers import lazily_without_marks, mask_markers
 from ._netcdf.reading import read_gridded

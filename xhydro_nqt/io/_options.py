@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.marks import MARKS_ATTRIBUTE, is_sure_code
+from ..core.record import PEAKS_NAME
 from ..numerics.arrays import Array
 
 MOST_VALUES = 250 * 10**6
 CONFLICT_ADVICE = "or take the later one with conflicts='last'"
 IMPLIED_UNITS = "implied_units"  # in a piece's encoding: those that only its format tells
-PEAK_ATTRIBUTES = {"long_name": "annual peak flow", MARKS_ATTRIBUTE: "none"}
+PEAK_ATTRIBUTES = {"long_name": PEAKS_NAME, MARKS_ATTRIBUTE: "none"}
 
 
 class NoFlowsError(ValueError):

@@ -39,11 +39,16 @@ def fit_predictive(samples: Floats, side: int, independence: Floats | float = 1.
     found = statistics_of(np.sort(flowing if side == HIGH else -np.log(flowing), axis=1))
     found.spread[count < FEWEST_FLOWING] = np.nan
     draws = matching_draws("gev", found, count * independence)
-    mean, deviation = _PRIORS[side]
-    weight = np.exp(-0.5 * ((draws.shape - mean) / deviation) ** 2) * draws.width
+    weight = np.exp(shape_prior(draws.shape, side)) * draws.width
     weight /= weight.sum(axis=1, keepdims=True)
     zero_share = 1 - count / np.isfinite(samples).sum(axis=1)
     return Predictive(draws.location, draws.scale, draws.shape, weight, zero_share, side)
+
+
+def shape_prior(shape: Floats, side: int) -> Floats:
+    """The logarithm of the prior's density, but for a constant."""
+    mean, deviation = _PRIORS[side]
+    return -0.5 * ((shape - mean) / deviation) ** 2
 
 
 def among_flowing(probability: Floats, zero_share: Floats) -> Floats:

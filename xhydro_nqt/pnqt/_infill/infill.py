@@ -9,7 +9,7 @@ import xarray as xr
 
 from ...core import checks
 from ...core.blocks import Input, Output, Results, map_rows
-from ...core.labels import align_to
+from ...core.labels import TEXT, align_to
 from ...core.record import ERROR_OUTPUT, ESTIMATE_ERROR, Record, as_record
 from ...core.status import (
     GAPS,
@@ -34,8 +34,6 @@ MOST_DONORS = 20
 _LEAST_DAYS, _LEAST_MONTHS = 300, 18  # of overlap
 _FEW = 0.1  # of the steps; so many may stay missing, however few were filled
 _DONOR, _STEP = "_infill_donor", "_infill_step"
-# Zarr 3 has no text of a fixed width, and xarray must load plain objects to learn their type.
-_TEXT = np.dtype(object, metadata={"element_type": str})
 
 
 def infill(
@@ -141,7 +139,7 @@ def infill(
         names=names,
         count=count,
     )
-    result["donor"] = result["donor"].astype(_TEXT)
+    result["donor"] = result["donor"].astype(TEXT)
     result = result.set_coords(ESTIMATE_ERROR)
     if time.name != record.dim:
         result = result.assign_coords({time.name: time.variable}).drop_vars([record.dim])

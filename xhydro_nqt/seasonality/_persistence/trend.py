@@ -1,6 +1,7 @@
 """Trends and steps in a record's annual values."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from ...core.extremes import HIGH, LOW, annual_extremes, wettest_months, years_f
 from ...core.record import as_record
 from ...core.status import (
     FEW_EVENTS,
+    INADMISSIBLE,
     N_YEARS,
     OK,
     SEASON_MISSING,
@@ -25,6 +27,7 @@ from ...core.status import (
     screen_rows,
     without_residue,
 )
+from ...core.time.annual import AnnualAxis, annual_axis, at_places
 from ...core.time.coverage import lacks_a_season
 from ...core.time.grid import Grid, make_grid, span_means
 from ...numerics.arrays import Floats, Ints
@@ -172,7 +175,8 @@ def trend(
     Parameters
     ----------
     q : DataArray
-        Daily or finer flows, of 10 to 10,000 years. Monthly ones do for the mean.
+        Daily or finer flows, of 10 to 10,000 years. Monthly ones do for the mean. An annual series
+        is tested as it is, without its historic floods.
     statistic : {"mean", "maximum", "minimum"}
         Each year's mean, greatest day, or least mean over 7 days.
     year_start : int, optional
@@ -199,21 +203,28 @@ def trend(
     >>> (found.pvalue < 0.05).values
     array([False, False, False, False])
     """
-    record = as_record(q, dim).by_day(min_coverage)
+    record = as_record(q, dim, by_year=True)
     checks.one_of("statistic", statistic, _STATISTICS)
     own_years = year_start is None and statistic == "minimum"
-    if year_start is None:
-        year_start = 1 if own_years else _WATER_YEAR_START
-    needs: Literal["day", "month"] = "month" if statistic == "mean" else "day"
-    grid = make_grid(record, f"a trend of the {statistic}", needs, year_start, min_coverage)
+    grid: Grid | AnnualAxis | None = annual_axis(record, year_start)
+    annual = "annual value" if grid else f"annual {_STATISTICS[statistic]}"
+    if grid is None:
+        record = record.by_day(min_coverage)
+        start = (1 if own_years else _WATER_YEAR_START) if year_start is None else year_start
+        needs: Literal["day", "month"] = "month" if statistic == "mean" else "day"
+        grid = make_grid(record, f"a trend of the {statistic}", needs, start, min_coverage)
     if grid.years.size > _MOST_YEARS:
         raise ValueError(
             f"trend takes at most {_MOST_YEARS - 1:,} years, not {grid.years.size:,}; select fewer"
         )
-    units, annual = record.units, f"annual {_STATISTICS[statistic]}"
+    if isinstance(grid, AnnualAxis):
+        for code in {"historic", "dam_failure"} & set(record.array.coords):
+            gauged = record.array.variable.where(record.array[code].variable != 1)
+            record = replace(record, array=record.array.copy(data=gauged.data))
+    units = record.units
     return map_rows(
         _trend_block,
-        {"rows": record.input()},
+        {"rows": record.input(weighs_flaws=isinstance(grid, AnnualAxis))},
         {
             "slope": Output(
                 f"Sen's slope of the {annual}", units and f"{units} year-1".removeprefix("1 ")
@@ -237,9 +248,11 @@ def trend(
     ).assign_attrs(statistic=statistic)
 
 
-def _trend_block(rows: Floats, *, grid: Grid, statistic: str, own_years: bool) -> Results:
+def _trend_block(
+    rows: Floats, *, grid: Grid | AnnualAxis, statistic: str, own_years: bool
+) -> Results:
     record_status, _ = screen_rows(without_residue(rows), 2)
-    annual, of_gaps = _annual_values(grid, grid.regular(rows), statistic, own_years)
+    annual, of_gaps = _annual_values(grid, rows, statistic, own_years)
     flag(record_status, of_gaps != OK, of_gaps)
     status, n_years = screen_rows(annual, _FEWEST_YEARS)
     flag(record_status, n_years == 0, TOO_SHORT)
@@ -293,9 +306,13 @@ def _obvious_step(values: Floats) -> tuple[int, float]:
 
 
 def _annual_values(
-    grid: Grid, cells: Floats, statistic: str, own_years: bool
+    grid: Grid | AnnualAxis, rows: Floats, statistic: str, own_years: bool
 ) -> tuple[Floats, Ints]:
     """The values by (row, year), and a status where gaps spoil them."""
+    if isinstance(grid, AnnualAxis):
+        places, is_not_annual = grid.places(rows)
+        return at_places(rows, places), np.where(is_not_annual, INADMISSIBLE, OK)
+    cells = grid.regular(rows)
     if statistic == "mean":
         means = span_means(cells, grid.year_edges, grid.min_coverage)
         return means, np.where(lacks_a_season(grid, cells), SEASON_MISSING, OK)
