@@ -29,6 +29,12 @@ def world():
 
 
 @cache
+def peaks():
+    """Instantaneous annual peaks at 816 gauges of the Great Plains and the Pacific Northwest."""
+    return xr.load_dataset(SHARED / "data/peaks.nc").peak.astype(float)
+
+
+@cache
 def synthetic_region():
     """Made-up flows and attributes, in the size, dates and number type of the gapless gauges."""
     q, attributes = xn.datasets.synthetic_region(stations=179, years=51)

@@ -103,6 +103,15 @@ def uncertain(model, q):
     return model.pnqt.simulate(2, uncertainty=True, seed=1)
 
 
+def guideline(q):
+    floods = q.fdc.high_flow(2, min_coverage=0.7)
+    peaks = floods.observed.where(floods.flow.notnull()).assign_attrs(floods.observed.attrs)
+    found = peaks.fdc.bulletin17c([10, 100])[["flow", "low", "high", "skew", "status"]]
+    return found.assign(
+        status=found.status.where(floods.status.variable == 0, floods.status.variable)
+    )
+
+
 CASES = [
     *(
         Case(name, call, "storage" in name, blank_if_constant=False, may_warn="a demand or yield")
@@ -165,6 +174,8 @@ CASES = [
     Case("fdc.empirical", lambda q: q.fdc.empirical(), blank_if_constant=False),
     Case("fdc.annual", lambda q: q.fdc.annual([0.1, 0.9]), blank_if_constant=False),
     Case("fdc.high_flow", lambda q: q.fdc.high_flow([10, 100], days=[1, 3])),
+    Case("fdc.high_flow", lambda q: q.fdc.high_flow(10, peak=True)),
+    Case("fdc.bulletin17c", guideline),
     Case("fdc.low_flow", lambda q: q.fdc.low_flow(10)),
     Case("fdc.low_flow", lambda q: q.fdc.low_flow(5, distribution="log_pearson3")),
     Case("fdc.droughts", lambda q: with_units(q).fdc.droughts(count=2)),
@@ -242,6 +253,10 @@ POOLED = [
     Case("fdc.regionalize", lambda q: regional(q)[["residual_correlation"]]),
     Case("fdc.predict", lambda q: ungauged(q)[["annual_mean", "lcv", "status"]]),
     Case("fdc.cross_validate", lambda q: q.fdc.cross_validate(basins(), distribution="gev")),
+    Case("fdc.high_flow", lambda q: q.fdc.high_flow(50, donors=q, count=5).drop_vars("donor")),
+    Case(
+        "fdc.regional_flow", lambda q: q.fdc.high_flow(50).fdc.regional_flow(basins(), basins()[:2])
+    ),
     Case("fdc.series", lambda q: ungauged(q).fdc.series(q), series=True),
     Case("pnqt.infill", lambda q: with_a_gap(q).pnqt.infill(count=2)),
 ]

@@ -15,7 +15,7 @@ from . import store
 from .engine import Batches, Engine, computed, plan_batches
 from .job import Job
 from .kinds import TABLES, ZARR, kind_of
-from .methods import METHODS, Analysis, Records
+from .methods import METHODS, Analysis, Records, methods_for
 from .output import copy_to_netcdf, require_room, require_whole, store_beside, write_table
 from .publishing import Destination
 from .resume import Identity, Journal, identify
@@ -26,7 +26,10 @@ _PRINTED = {
     "mean_flow": "mean",
     "q95": "exceeded 95 %",
     "low_flow_7q10": "10-year 7-day low",
-    "flood_100": "100-year daily flood",
+    "peak_flood_100": "100-year peak",
+    "flood_100": "its daily mean",
+    "floods 100-year peak": "with donors",
+    "bulletin17c_100": "Bulletin 17C",
 }
 _SUMMARY = "summary/"  # starts the names of the values that are printed, and not stored
 
@@ -59,8 +62,8 @@ def analyze(
     destination = None if job.output is None else job.destination(job.output)
     if destination is not None and destination.kind in TABLES:
         return _tabulate(job, destination, methods, daily, batch_size)
-    methods = methods or ["pnqt"]
     q = job.flows()
+    methods = methods_for(q, methods, ["pnqt"])
     analysis = Analysis(q, methods, daily)
     groups = analysis.groups  # a record that a method refuses fails here, before any work
 
@@ -162,7 +165,8 @@ def _tabulate(
     """Write the signatures and the methods' headline values, and return a summary."""
     q = job.flows()
     require_room(destination, q.sizes["station"])
-    analysis, printed = Analysis(q, methods, daily), PrintedRows()
+    methods = methods_for(q, methods, [])
+    analysis, printed = Analysis(q, methods, daily, peaks=True), PrintedRows()
     _headlines(analysis.records(slice(1)), methods)  # a record that is refused fails here
 
     with job.working() as (shown, used, writing):
@@ -183,7 +187,7 @@ def _tabulate(
 
 
 def _headlines(records: Records, methods: Sequence[str]) -> xr.Dataset:
-    found = signatures(records.days)
+    found = signatures(records.given)
     for method in methods:
         results = METHODS[method](records)
         found = found.assign({f"{method} {n}": c.variable for n, c in results.columns.items()})

@@ -8,7 +8,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from typing import Any
 
@@ -206,7 +206,8 @@ def _run(arguments: argparse.Namespace) -> int:
         is_bare = isinstance(error, MemoryError) and not str(error)
         _say("error", _OUT_OF_MEMORY if is_bare else str(error) or type(error).__name__)
         return 1
-    print(summary)
+    with suppress(BrokenPipeError):  # a reader such as `head` has seen enough
+        print(summary, flush=True)
     return 0
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from .. import fdc, pnqt, seasonality, shotnoise
-from ..core.record import daily_record
+from ..core.record import are_peaks, daily_record
 from ..core.time.axis import read_dates
 from .engine import block_width, whole_series
 
@@ -31,6 +31,7 @@ class Records:
 
     given: xr.DataArray
     days: xr.DataArray
+    archive: xr.DataArray  # all stations, from which some may borrow
 
 
 def _pnqt(records: Records) -> Results:
@@ -97,11 +98,26 @@ def _fdc(records: Records) -> Results:
     return Results({"fdc/model": model, "fdc/score": scores}, columns, model["status"])
 
 
+def _floods(records: Records) -> Results:
+    peaks = records.given
+    ours = fdc.high_flow(peaks, _RETURN_PERIODS, donors=records.archive).drop_dims("rank")
+    guideline = fdc.bulletin17c(peaks, _RETURN_PERIODS)
+    flood, theirs = (levels.sel(return_period=100) for levels in (ours, guideline))
+    columns = {"years": flood["n_years"], "100-year peak": flood["flow"]}
+    columns |= {"low": flood["low"], "high": flood["high"], "Bulletin 17C": theirs["flow"]}
+    return Results(
+        {"floods/high_flow": ours, "floods/bulletin17c": guideline}, columns, ours["status"]
+    )
+
+
+_RETURN_PERIODS = (2, 5, 10, 25, 50, 100, 200, 500)
+FLOODS = "floods"  # the one method for annual peaks
 METHODS: dict[str, Callable[[Records], Results]] = {
     "pnqt": _pnqt,
     "seasonality": _seasonality,
     "shotnoise": _shotnoise,
     "fdc": _fdc,
+    FLOODS: _floods,
 }
 USE_EVERY_VALUE = {"pnqt", "seasonality"}  # the methods that take `Records.given`
 
@@ -110,8 +126,8 @@ def named_methods(arguments: argparse.Namespace) -> list[str]:
     """The methods that --methods names, each once. A file after them is moved to the inputs."""
     methods: list[str] = []
     for word in arguments.methods or []:
-        names = list(METHODS) if word == "all" else word.strip(",").split(",")
-        if set(names) <= set(METHODS):
+        names = word.strip(",").split(",")
+        if set(names) <= {*METHODS, "all"}:
             methods += names
         elif methods and (os.path.exists(word) or re.search(r"[./*]", word)):
             arguments.inputs.append(word)
@@ -120,20 +136,34 @@ def named_methods(arguments: argparse.Namespace) -> list[str]:
     return list(dict.fromkeys(methods))
 
 
+def methods_for(q: xr.DataArray, named: Sequence[str], default: Sequence[str]) -> list[str]:
+    """The methods to run on a record: those that were named and suit it, or else the default."""
+    suitable = [name for name in METHODS if (name == FLOODS) == are_peaks(q)]
+    methods = [own for name in named for own in (suitable if name == "all" else [name])]
+    if unsuitable := [name for name in methods if name not in suitable]:
+        kind = "annual peaks" if are_peaks(q) else "these flows, which are no annual peaks"
+        raise ValueError(
+            f"the method {unsuitable[0]} does not take {kind}; use {', '.join(suitable)}"
+        )
+    return list(dict.fromkeys(methods or (suitable if are_peaks(q) else default)))
+
+
 @dataclass(frozen=True)
 class Analysis:
     """The lazy results of the chosen methods, for any stations of an archive.
 
-    With `daily`, every method takes the daily means of a finer record.
+    With `daily`, every method takes the daily means of a finer record. Otherwise its own values
+    are read too, if a method uses each or the `peaks` are wanted.
     """
 
     q: xr.DataArray
     methods: Sequence[str]
     daily: bool
+    peaks: bool = False
 
     @property
     def _takes_only_days(self) -> bool:
-        return self.daily or USE_EVERY_VALUE.isdisjoint(self.methods)
+        return self.daily or (USE_EVERY_VALUE.isdisjoint(self.methods) and not self.peaks)
 
     @cached_property
     def rows(self) -> int:
@@ -162,9 +192,9 @@ class Analysis:
         """The stations' lazy flows, which all methods share, so that they are read once."""
         given = self.q.isel(station=stations)
         given = given if given.chunks else given.chunk(station=self.block)
-        days = whole_series(daily_record(given), self.block)
-        given = days if self._takes_only_days else whole_series(given, self.block)
-        return Records(given, days)
+        days = whole_series(given if are_peaks(given) else daily_record(given), self.block)
+        is_days = self._takes_only_days or days.shape == given.shape
+        return Records(days if is_days else whole_series(given, self.block), days, self.q)
 
     @cached_property
     def groups(self) -> dict[str, xr.Dataset]:

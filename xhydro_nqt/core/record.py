@@ -44,7 +44,8 @@ _LEAST_ANNUAL_STEP = 200 * DAY
 
 def are_peaks(flows: xr.DataArray) -> bool:
     """Whether flows come from a file of annual peaks. Arithmetic may leave only its codes."""
-    return flows.attrs.get("long_name") == PEAKS_NAME or "historic" in flows.coords
+    has_codes = "historic" in flows.coords and "upper" in flows.coords
+    return has_codes or flows.attrs.get("long_name") == PEAKS_NAME
 
 
 @dataclass(frozen=True)
@@ -224,6 +225,9 @@ def as_record(
     array = numeric_array(array, name)
     if by_year and dim is None and not any(map(holds_dates, array.coords.values())):
         dim = next((own for own in YEAR_DIMS if own in array.dims), None)
+    if by_year and dim in YEAR_DIMS:  # the `observed` of an earlier result keeps its arguments
+        scalars = [own for own in ("days", "return_period") if own not in array.dims]
+        array = array.drop_vars(scalars, errors="ignore")
     record = _checked_record(array, dim, name, by_value, by_year)
     return replace(record, is_gauged=record.units != "1")  # scores and indices hold no marks
 

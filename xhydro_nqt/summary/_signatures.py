@@ -8,7 +8,7 @@ import xarray as xr
 
 from .. import fdc, pnqt, seasonality, shotnoise
 from ..core.blocks import Output, Results, map_rows, require_free_names
-from ..core.record import ESTIMATE_ERROR, Record, as_record
+from ..core.record import ESTIMATE_ERROR, Record, are_peaks, as_record
 from ..core.status import (
     EMPTY,
     OK,
@@ -19,6 +19,7 @@ from ..core.status import (
     screen_rows,
     without_residue,
 )
+from ..core.time.annual import annual_axis
 from ..core.time.coverage import balance_seasons
 from ..core.time.grid import DATE, Grid, make_grid
 from ..core.units import PER_MONTH, is_total
@@ -49,7 +50,8 @@ def signatures(
     Each is what its function gives by default::
 
         q5, q50, q95                      fdc.empirical, at 0.05, 0.5 and 0.95
-        flood_10, flood_100               fdc.high_flow, with flood_100_low and so on
+        peak_flood_10, peak_flood_100     fdc.high_flow(peak=True), with their _low and _high
+        flood_10, flood_100               fdc.high_flow: the same as daily means
         low_flow_7q10                     fdc.low_flow(10, days=7), with its _low and _high
         flood_day, flood_regularity       seasonality.timing
         flow_centre_day                   seasonality.vector, weighted by mean flows,
@@ -64,7 +66,8 @@ def signatures(
     ----------
     q : DataArray
         Daily flows. Finer ones are averaged to days. Monthly ones give no floods, low flows or
-        base flow, and their ``q5`` to ``q95`` are those of the months.
+        base flow, and their ``q5`` to ``q95`` are those of the months. Annual peaks give the
+        peak floods, ``bulletin17c_100`` beside them, and the trend of the peaks.
     year_start : int
         The month in which years start. Those of low flows start in each station's wettest month.
     min_coverage : float
@@ -86,30 +89,89 @@ def signatures(
     >>> int(brook.n_years), round(float(brook.mean_flow), 1), int(brook.status)
     (79, 3.3, 0)
     """
-    record = as_record(q, dim).by_day(min_coverage)
+    given = as_record(q, dim, by_year=True)
+    if holds_peaks(given):
+        return _of_peaks(q, year_start, dim)
+    record = given.by_day(min_coverage)
     grid = make_grid(record, "signatures", "month", year_start, min_coverage)
     facts = _record_facts(record, grid)
     # Without their labels, which may go by a name that one of the methods needs.
     dims = {own: f"axis {i}" for i, own in enumerate(facts["status"].dims)}
-    time = record.require_dates("signatures").name
-    flows = xr.DataArray(record.array.variable, {"_": record.array.coords[time].variable})
-    if (error := record.estimate_error) is not None:
-        flows.coords[ESTIMATE_ERROR] = error.variable
-    flows = flows.swap_dims({record.dim: "_"}).rename({**dims, "_": "time"})
-
+    flows = _unlabelled(record, dims)
     months = record.require_dates("signatures").months
     parts = list(_of_months(flows, facts["status"], year_start, min_coverage))
     parts.append(_persistence(flows, parts[0].status, int(np.ptp(months)) + 1, min_coverage))
     if grid.step == "day":
-        parts[1:1] = _of_days(flows, year_start, min_coverage)
+        peaks = fdc.high_flow(
+            _unlabelled(given, dims),
+            _FLOOD_YEARS,
+            peak=True,
+            year_start=year_start,
+            min_coverage=min_coverage,
+        )
+        parts[1:1] = [
+            _floods("peak_flood", peaks, "as a peak"),
+            *_of_days(flows, year_start, min_coverage),
+        ]
     values = {name: value for part in parts for name, value in part.values.items()}
     values |= {f"{part.name}_status": part.status for part in parts}
-    values = {name: _along(value, dims) for name, value in values.items()}
+    return _joined(facts, {name: _along(value, dims) for name, value in values.items()})
+
+
+def holds_peaks(record: Record) -> bool:
+    """Whether a record is an annual series whose codes or name show it to be of peaks."""
+    names = f"{record.array.name} {record.array.attrs.get('long_name')}".lower()
+    return (are_peaks(record.array) or "peak" in names) and annual_axis(record) is not None
+
+
+def _unlabelled(record: Record, dims: dict[Hashable, str]) -> xr.DataArray:
+    """A record's flows along `time` and these new dimensions, with no other labels."""
+    time = record.require_dates("signatures").name
+    flows = xr.DataArray(record.array.variable, {"_": record.array.coords[time].variable})
+    if (error := record.estimate_error) is not None:
+        flows.coords[ESTIMATE_ERROR] = error.variable
+    return flows.swap_dims({record.dim: "_"}).rename({**dims, "_": "time"})
+
+
+def _joined(facts: xr.Dataset, values: dict[str, xr.Variable]) -> xr.Dataset:
+    """The facts and the methods' values, with the first status that is not 0."""
     status = facts["status"].variable
-    for part in parts:
-        status = status.where(status != OK, values[f"{part.name}_status"])
+    for name in (name for name in values if name.endswith("_status")):
+        status = status.where(status != OK, values[name])
     require_free_names([*facts.dims, *facts.coords], list(values))
     return facts.drop_vars("status").assign(values).assign(status=_as_status(status))
+
+
+def _of_peaks(peaks: xr.DataArray, year_start: int, dim: Hashable | None) -> xr.Dataset:
+    floods = fdc.high_flow(peaks, _FLOOD_YEARS, year_start=year_start, dim=dim)
+    guideline = fdc.bulletin17c(peaks, _FLOOD_YEARS, dim=dim)
+    parts = [
+        _floods("peak_flood", floods, "as a peak"),
+        _floods("bulletin17c", guideline, "by Bulletin 17C"),
+        _trend(seasonality.trend(peaks, year_start=year_start, dim=dim), "peak"),
+    ]
+    values = {name: value for part in parts for name, value in part.values.items()}
+    values |= {f"{part.name}_status": part.status for part in parts}
+    return _joined(floods[["n_years", "status"]].drop_attrs(deep=False), values)
+
+
+def _floods(name: str, floods: xr.Dataset, kind: str) -> _MethodValues:
+    levels: dict[str, xr.Variable] = {}
+    for period in _FLOOD_YEARS:
+        one = floods.sel(return_period=period)
+        levels |= _with_band(one, f"{name}_{period}", f"{period}-year flood, {kind}")
+    return _MethodValues(name, floods["status"].variable, levels)
+
+
+def _trend(found: xr.Dataset, of: str) -> _MethodValues:
+    return _taken(
+        "trend",
+        found,
+        trend=("slope", f"change of the annual {of} flow in a year"),
+        trend_pvalue=("pvalue", None),
+        change_year=("change_year", None),
+        change_pvalue=("change_pvalue", None),
+    )
 
 
 def _of_months(
@@ -131,14 +193,7 @@ def _of_months(
         flow_centre_day=("mean_day", "day of the year on which the flow is centred"),
         seasonal_strength=("strength", "strength of the seasons, from 0 to 1"),
     )
-    yield _taken(
-        "trend",
-        seasonality.trend(q, **years),
-        trend=("slope", "change of the annual mean flow in a year"),
-        trend_pvalue=("pvalue", None),
-        change_year=("change_year", None),
-        change_pvalue=("change_pvalue", None),
-    )
+    yield _trend(seasonality.trend(q, **years), "mean")
     yield _taken("hurst", seasonality.hurst(q, min_coverage=min_coverage), hurst=("hurst", None))
 
 
@@ -159,13 +214,7 @@ def _persistence(
 
 def _of_days(q: xr.DataArray, year_start: int, min_coverage: float) -> Iterator[_MethodValues]:
     years: dict[str, Any] = {"year_start": year_start, "min_coverage": min_coverage}
-    floods = fdc.high_flow(q, _FLOOD_YEARS, **years)
-    levels: dict[str, xr.Variable] = {}
-    for period in _FLOOD_YEARS:
-        one = floods.sel(return_period=period)
-        levels |= _with_band(one, f"flood_{period}", f"{period}-year flood, as a daily mean")
-    yield _MethodValues("flood", floods["status"].variable, levels)
-
+    yield _floods("flood", fdc.high_flow(q, _FLOOD_YEARS, **years), "as a daily mean")
     low = fdc.low_flow(q, 10, days=7, min_coverage=min_coverage)
     levels = _with_band(low, "low_flow_7q10", "10-year low flow, as a mean of 7 days")
     yield _MethodValues("low_flow", low["status"].variable, levels)

@@ -9,7 +9,7 @@ import xarray as xr
 from ..._jit.decorators import kernel, summation
 from ...numerics.arrays import Array, Floats, Ints
 from .. import checks
-from ..record import Record
+from ..record import Record, are_peaks
 from . import calendars
 from .axis import DAY
 from .durations import Clock, clock_of, daily_means
@@ -120,6 +120,11 @@ def make_grid(
     """Lay a grid under a record, or refuse one that is coarser than a method needs."""
     year_start = checks.integer("year_start", year_start, 1, 12)
     min_coverage = checks.number("min_coverage", min_coverage, 0, 1)
+    if are_peaks(record.array):
+        raise ValueError(
+            f"{purpose} needs a record of flows, but these are annual peaks; they go with "
+            "fdc.high_flow, fdc.bulletin17c, seasonality.trend, signatures and report"
+        )
     dates = record.require_dates(purpose)
     if dates.step == "other" or (dates.step, needs) == ("month", "day"):
         wanted = "daily" if needs == "day" else "monthly, daily"
@@ -153,7 +158,7 @@ def make_spacing(record: Record, min_coverage: float = 0.9) -> Spacing:
     dates = record.dates
     if dates is None:
         return Spacing(record.size, None, None, min_coverage, 0.0)
-    if dates.step != "other":
+    if dates.step != "other" and not are_peaks(record.array):
         return make_grid(record, "", "month", 1, min_coverage)
     order = np.argsort(dates.stamps)
     steps = np.maximum(1, np.rint(np.diff(dates.stamps[order]) / dates.step_seconds))

@@ -43,7 +43,7 @@ def summarize(floods: Floats) -> dict[str, Floats]:
 
 
 def borrow(stations: xr.DataArray, summary: xr.Dataset, count: int) -> xr.Dataset:
-    """The `PRIOR_OUTPUTS` of each station, and its `donor` by rank. It is lazy if the summary is."""
+    """The `PRIOR_OUTPUTS` of each station, and its `donor` by rank. It is lazy if `summary` is."""
     donors = summary["years"].isel(days=0, drop=True)
     donor_dims, own_dims = _station_dims(donors), _station_dims(stations)
     if not donor_dims:
@@ -171,7 +171,7 @@ def _nearest_others(
 
 
 def _prior(years: Floats, logs: Floats, lskew: Floats) -> Prior:
-    """The prior by (station, duration), from its donors' statistics by (station, rank, duration)."""
+    """The prior by (station, duration), from the donors' values by (station, rank, duration)."""
     used = years > 0
     count, weights = used.sum(axis=1), years / years.sum(axis=1, keepdims=True)
     mean = (weights * logs).sum(axis=1, where=used)

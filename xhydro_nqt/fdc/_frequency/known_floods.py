@@ -16,8 +16,8 @@ from ...core.time.annual import AnnualAxis, annual_axis, at_places
 from ...core.units import require_units, units_of
 from ...numerics.arrays import Array, Floats, Ints
 
-_BOUNDS = ("upper", "threshold")
-_CODES = ("historic", "less_than", "dam_failure", "regulated")
+BOUNDS = ("upper", "threshold")
+CODES = ("historic", "less_than", "dam_failure", "regulated")
 _MOST_REGULATED = 0.1  # of the peaks
 _BY_YEAR = "_known_year"
 
@@ -62,7 +62,7 @@ def flood_inputs(
     The axis grows to hold all years of a threshold, which may reach back for centuries.
     """
     inputs, thresholds = {"rows": record.input(weighs_flaws=True)}, None
-    for name in (*_BOUNDS, *_CODES):
+    for name in (*BOUNDS, *CODES):
         values = given.get(name)
         if values is None:
             if name in record.array.coords:
@@ -72,7 +72,7 @@ def flood_inputs(
             if name == "historic":
                 raise TypeError(f"historic must be a DataArray by year, not {values!r:.80}")
             values = xr.DataArray(checks.number(name, values, 0))
-        if name in _BOUNDS:
+        if name in BOUNDS:
             require_units(units_of(values), record.units, name)
         if name == "threshold" and "year" in values.dims:
             thresholds = values
@@ -114,9 +114,9 @@ def known_floods(rows: Floats, axis: AnnualAxis, **given: Floats) -> KnownFloods
     has_bound = np.isfinite(given.get("upper", absent))
     places, is_not_annual = axis.places(np.where(np.isnan(rows) & has_bound, 0, rows))
     peaks = at_places(rows, places)
-    upper, threshold = (at_places(given.get(name, absent), places) for name in _BOUNDS)
+    upper, threshold = (at_places(given.get(name, absent), places) for name in BOUNDS)
     historic, less_than, _, regulated = (
-        at_places(given.get(name, absent), places) > 0 for name in _CODES
+        at_places(given.get(name, absent), places) > 0 for name in CODES
     )
     if "threshold" in given:
         quiet = at_places(given["threshold"], axis.places(given["threshold"])[0])

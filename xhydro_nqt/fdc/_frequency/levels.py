@@ -69,3 +69,8 @@ def level_outputs(
         "low": Output(f"lower end of {interval}", units, dims),
         "high": Output(f"upper end of {interval}", units, dims),
     }
+
+
+def are_floods(levels: xr.Dataset) -> bool:
+    """Whether a result is of floods, and not of low flows."""
+    return not levels["observed"].attrs.get("long_name", "").startswith("least")

@@ -15,9 +15,9 @@ from ...core.time.grid import Grid
 from ...numerics.arrays import Array, Floats
 
 # By flashiness: the error of the flood's logarithm, and the factor by which the formula falls
-# short. They were measured on 220 American gauges that have both days and peaks.
+# short. They follow from the errors at 220 American gauges that have both days and peaks.
 _FLASHINESS = (0.05, 0.15, 0.25, 0.35, 0.5)
-_ERROR = (0.06, 0.13, 0.22, 0.42, 0.6)
+_ERROR = (0.05, 0.11, 0.19, 0.4, 0.6)
 _SHORTFALL = (1.0, 1.0, 1.0, 1.45, 1.9)
 _MOST_FLASHINESS = 0.35  # beyond it, a flood is over within hours, and days say little of it
 _SAMPLES_A_DAY = 20  # an hourly record, with a few values missing

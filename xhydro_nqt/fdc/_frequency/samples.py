@@ -47,7 +47,7 @@ class DailyRecords:
     def __call__(
         self, rows: Floats, errors: Floats | None = None
     ) -> tuple[list[JudgedSample], dict[str, Array]]:
-        """The sample of each duration, and results by row. `errors` are those of estimated flows."""
+        """Each duration's sample, and results by row. `errors` are those of estimated flows."""
         grid, side = self.grid, self.side
         cells = grid.regular(without_residue(rows))
         if errors is not None:

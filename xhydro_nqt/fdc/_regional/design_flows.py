@@ -11,7 +11,7 @@ from ...core.blocks import require_free_names
 from ...core.status import EMPTY, EXTRAPOLATED, OK, STATUS, blank
 from ...core.units import require_units, units_of
 from ...numerics.arrays import Array, Floats, Ints
-from .._frequency.levels import level_outputs
+from .._frequency.levels import are_floods, level_outputs
 from .attributes import Attributes, AttributeTable, as_table, station_dim, station_labels
 from .kriging import Sites, fit_weights, krige, nearest, on_the_globe
 
@@ -19,6 +19,9 @@ _FEWEST_GAUGES = 8
 _OFFSET = 0.03  # of a basin's expected flow; it keeps the logarithm of a dry river finite
 _RIDGE = 0.1
 _FREEDOM = 6  # of Student's t, which the errors follow
+# The scale of the gauges' errors, times this, is the deviation of a basin's. Part of theirs is
+# sampling error, which their design flows already allow for.
+_OWN_ERROR = 0.85
 _NEARBY = 24  # gauges, whose own errors say how hard an area is to predict
 _PRIOR_GAUGES = 6  # the weight of what is expected of an error, against what few gauges show
 _MOST_BEYOND = 0.5  # standard deviations of an attribute, beyond the gauges' range
@@ -84,7 +87,7 @@ def regional_flow(
     is_ok = (levels["status"] == OK).all([d for d in levels["status"].dims if d != dim]).values
     gauges, sites, used = _sites(table, wanted, is_ok & np.isfinite(flows).all(axis=(1, 2)))
 
-    is_flood = not levels["observed"].attrs.get("long_name", "").startswith("least")
+    is_flood = are_floods(levels)
     scores = ndtri(1 / full["return_period"].values.astype(float)) * (-1 if is_flood else 1)
     known = np.isfinite(np.column_stack(sites)).all(axis=1)
     found = np.full((3, len(known), *flows.shape[1:]), np.nan)
@@ -185,15 +188,12 @@ def _predict(
     best = trend.at_basins + kriged * spread
 
     slope = _slopes(logs, np.log(observed + offset), scores)[near].mean(axis=1)
-    flow = best + scores * (np.hypot(slope, error * _DEVIATION) - slope)
+    flow = best + scores * (np.hypot(slope, _OWN_ERROR * error) - slope)
     order = np.argsort(scores)
     away = error * stdtrit(_FREEDOM, (1 + band) / 2)
     found = np.array([flow, np.minimum(best - away, flow), np.maximum(best + away, flow)])
     found[..., order] = np.sort(found, axis=-1)  # each period was predicted alone
     return np.maximum(np.exp(found) - basin_offset, 0)
-
-
-_DEVIATION = 1.0
 
 
 def _slopes(logs: Floats, observed: Floats, scores: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """Reading text files and workbooks. Named formats only add what their files leave unsaid."""
 
+import re
 import warnings
 from collections.abc import Hashable
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...core.record import PEAKS_NAME
 from .._formats import FORMATS, Format, format_of_bytes, format_of_table, format_of_text
 from .._options import IMPLIED_UNITS, PEAK_ATTRIBUTES, NoFlowsError, Options
 from .._sources.finding import Source
@@ -24,6 +26,8 @@ from .rows import Rows
 from .sheet import Sheet
 from .stations import column_stations, id_column, station_attributes, take_ids, to_one_unit
 from .workbooks import OLD_WORKBOOK, PARQUET, WORKBOOK, read_parquet, read_sheets, rival_sheets
+
+_PEAK_HEADING = re.compile("peak|max", re.IGNORECASE)
 
 
 def read_table(source: Source, options: Options) -> list[xr.DataArray]:
@@ -121,9 +125,16 @@ def _read(
         for name, label in hints.peak_labels(values[0]).items():
             coords[name] = (("station", "time"), pivot.labels(label, station))
     table = pivot.flows(values, station, options.conflicts)
+    if all(_PEAK_HEADING.search(label) for label in labels) and _is_annual(table, pivot.time):
+        attrs["long_name"] = PEAKS_NAME
     flows = xr.DataArray(table, coords, ("station", "time"), attrs=attrs)
     flows.encoding[IMPLIED_UNITS] = hints.implied_units
     return flows
+
+
+def _is_annual(table: Any, time: Any) -> bool:
+    years = int(np.ptp(np.asarray(time, "datetime64[Y]").astype(int))) + 1
+    return years > 2 and np.isfinite(table).sum(axis=1).max() <= years + 1
 
 
 def _report_lost_stations(sheet: Sheet, before: Cells, after: Cells) -> None:

@@ -9,7 +9,7 @@ import xarray as xr
 from ...numerics.arrays import Array
 from ._gauges import Gauges
 from ._results import WEAK, Section, Statistic, statistics
-from ._words import Wording, count, listed, month_name, number, percent
+from ._words import FlowWording, Wording, count, listed, month_name, number, percent
 
 SHORT_YEARS = 10
 ANNUAL = {"mean": "mean flow", "maximum": "annual flood", "minimum": "7-day low flow"}
@@ -149,7 +149,7 @@ def _change(section: Section, wording: Wording) -> Finding:
     return Finding("Trend or change", text)
 
 
-def step_in_words(trend: xr.Dataset, wording: Wording) -> str:
+def step_in_words(trend: xr.Dataset, wording: FlowWording) -> str:
     """The means before and after the likeliest step."""
     before, after = trend["mean_before"], trend["mean_after"]
     return (

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,10 @@ import xarray as xr
 from ...core import checks
 from ...core.labels import as_text, label_name, labels_of, selected_labels
 from ...core.marks import MARKS_ATTRIBUTE
-from ...core.record import ESTIMATE_ERROR, as_record
+from ...core.record import ESTIMATE_ERROR, PEAKS_NAME, Record, as_record
 from ...core.roles import position_names
 from ...core.time.grid import Grid, make_grid
+from ...fdc._frequency.known_floods import BOUNDS, CODES
 from ...numerics.arrays import Floats
 
 DEFAULT_SECTIONS = 8
@@ -25,15 +26,13 @@ Stations = str | int | Sequence[str | int] | None
 
 
 @dataclass(frozen=True)
-class Gauges:
-    """Daily or monthly flows by (station, time), without labels that a method could trip over."""
+class GaugeList:
+    """Flows by (station, time), without labels that a method could trip over."""
 
     flows: xr.DataArray
-    grid: Grid
     ids: list[str]
     names: list[str]  # empty where there is none
     position: tuple[Floats, Floats] | None  # latitudes and longitudes
-    was_finer: bool  # than daily
     source: str
 
     def title(self, station: int) -> str:
@@ -61,6 +60,14 @@ class Gauges:
         return [place for own_id in wanted for place in places[own_id]]
 
 
+@dataclass(frozen=True)
+class Gauges(GaugeList):
+    """A list of daily or monthly flows."""
+
+    grid: Grid
+    finer: xr.DataArray | None  # the flows as they were given, if the days are their means
+
+
 def as_gauges(
     q: xr.DataArray, year_start: int, min_coverage: float, dim: Hashable | None
 ) -> Gauges:
@@ -68,21 +75,44 @@ def as_gauges(
     given = as_record(q, dim)
     record = given.by_day(min_coverage)
     grid = make_grid(record, "report", "month", year_start, min_coverage)
+    finer = None if record is given else _flattened(given, [ESTIMATE_ERROR])
+    return Gauges(
+        **vars(_listed(record, _flattened(record, [ESTIMATE_ERROR]))), grid=grid, finer=finer
+    )
+
+
+def listed_peaks(record: Record) -> GaugeList:
+    """Annual peaks with their codes, and with the ids and places by which they find donors."""
+    gauges = _listed(record, _flattened(record, [*BOUNDS, *CODES]))
+    places = dict(zip(("lat", "lon"), gauges.position or (), strict=False))
+    coords = {name: ("station", values) for name, values in {"id": gauges.ids, **places}.items()}
+    return replace(
+        gauges, flows=gauges.flows.assign_coords(coords).assign_attrs(long_name=PEAKS_NAME)
+    )
+
+
+def _flattened(record: Record, coords: Sequence[str]) -> xr.DataArray:
+    """A record's flows by (station, time), with those of these coordinates that it has."""
     stations = record.stations
     if not stations.size:
         raise ValueError("q has no stations; check what you selected")
     rows = record.array.variable.to_base_variable().transpose(*stations.dims, record.dim)
+    dim, axis = ("time", record.dates.name) if record.dates else ("year", record.dim)
     flows = xr.DataArray(
         rows.data.reshape(stations.size, record.size),
-        {"time": record.array.coords[record.require_dates("report").name].values},
-        ("station", "time"),
+        {dim: record.array[axis].values},
+        ("station", dim),
         attrs=({"units": printable(record.units)} if record.units else {})
         | ({} if record.seeks_marks else {MARKS_ATTRIBUTE: "none"}),
     )
+    for name in (name for name in coords if name in record.array.coords):
+        values = record.array[name].variable.set_dims(dict(rows.sizes)).transpose(*rows.dims)
+        flows.coords[name] = (flows.dims, values.data.reshape(flows.shape))
+    return flows
 
-    if (error := record.estimate_error) is not None:
-        errors = error.variable.set_dims(dict(rows.sizes)).transpose(*rows.dims)
-        flows.coords[ESTIMATE_ERROR] = (flows.dims, errors.data.reshape(flows.shape))
+
+def _listed(record: Record, flows: xr.DataArray) -> GaugeList:
+    stations = record.stations
 
     def of_each(name: Hashable) -> Any:
         along = stations[name].variable.to_base_variable().set_dims(dict(stations.sizes))
@@ -90,14 +120,12 @@ def as_gauges(
 
     named = next((name for name in _NAMES if name in stations.coords), None)
     names = of_each(named) if named else [""] * stations.size
-    return Gauges(
+    return GaugeList(
         flows=flows,
-        grid=grid,
         ids=_ids(stations),
         names=[as_text(name)[0] if isinstance(name, str | bytes) else "" for name in names],
         position=_on_globe(*map(of_each, _position_names(stations))),
-        was_finer=record is not given,
-        source=str(q.attrs.get("source", "")),
+        source=str(record.array.attrs.get("source", "")),
     )
 
 

@@ -13,20 +13,29 @@ from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import xarray as xr
 
 from ... import plot
 from ..._version import __version__
 from ...core import checks, faults
-from ...core.display import day_name, year_length
-from ...numerics.arrays import Floats
+from ...core.record import as_record
+from ...core.time.grid import Grid
+from .._signatures import holds_peaks
 from . import _figures, _findings, _results
-from ._findings import Finding, doubts
-from ._gauges import Gauges, Stations, as_gauges, printable
+from ._columns import OverviewColumn, overview_columns
+from ._findings import Finding
+from ._gauges import GaugeList, Gauges, Stations, as_gauges, listed_peaks, printable
+from ._peaks import PeakResults
 from ._results import Section
 from ._topics import Topic, topics
-from ._words import UNKNOWN, Wording, count, date_of, decimal, month_name, number, percent
+from ._words import (
+    FlowWording,
+    Wording,
+    count,
+    month_name,
+    percent,
+    printed_units,
+)
 
 _FIRST_ROWS = 100  # of the table; a browser takes seconds to lay out thousands
 _LONGEST_MAP_LABEL = 20
@@ -54,8 +63,8 @@ def report(
     Parameters
     ----------
     q : DataArray
-        Monthly, daily or finer flows. A lazy archive is computed in batches. A coordinate
-        ``station_name`` or ``name`` gives the gauges' names.
+        Monthly, daily or finer flows, or annual peaks. A lazy archive is computed in batches. A
+        coordinate ``station_name`` or ``name`` gives the gauges' names.
     path : str or path
         The file to write, on a local disk. It appears whole or not at all.
     stations : id or list of ids, optional
@@ -119,6 +128,9 @@ def make_page(
     announce: Callable[[str, float], None] = lambda stage, done: None,
 ) -> bytes:
     """The content of the file. `announce` is told the stage, and the share that is done."""
+    if holds_peaks(record := as_record(q, dim, by_year=True)):
+        peaks = listed_peaks(record)
+        return _render(peaks, _of_peaks(peaks, stations, year_start), title, year_start).encode()
     gauges = as_gauges(q, year_start, min_coverage, dim)
     chosen = gauges.chosen(stations)
     total = len(gauges.ids)
@@ -133,7 +145,8 @@ def make_page(
             chosen,
             lambda done: announce("drawing", (total + _SECTION_COST * done) / work),
         )
-        return _render(gauges, found, sections, title, datetime.date.today()).encode()
+        contents = _of_flows(gauges, found, sections, datetime.date.today())
+        return _render(gauges, contents, title, year_start).encode()
 
 
 @contextmanager
@@ -175,17 +188,21 @@ class _GaugeSection(NamedTuple):
     cards: list[_Card]
 
 
-def _render(
-    gauges: Gauges,
-    found: xr.Dataset,
-    sections: Iterable[Section],
-    title: str | None,
-    today: datetime.date,
-) -> str:
-    """The page's text."""
-    import jinja2
+class _Contents(NamedTuple):
+    """What a page says of all gauges, and its sections."""
 
-    wording, total = Wording.of(gauges.flows, gauges.grid), len(gauges.ids)
+    about: str
+    findings: Iterable[Finding]
+    columns: Iterable[OverviewColumn]
+    maps: Iterable[Topic]
+    parts: list[_GaugeSection]
+    grid: Grid | None  # of daily or monthly flows; None for peaks
+
+
+def _of_flows(
+    gauges: Gauges, found: xr.Dataset, sections: Iterable[Section], today: datetime.date
+) -> _Contents:
+    wording = Wording.of(gauges.flows, gauges.grid)
     parts = [
         _GaugeSection(
             section.station,
@@ -195,6 +212,45 @@ def _render(
         )
         for section in sections
     ]
+    maps = [
+        ("Mean flow", found["mean_flow"], "mean flow", "Each gauge's mean over its own years."),
+        (
+            "Wet season",
+            found["flow_centre_day"],
+            "date",
+            "The date on which the year's flow is centred.",
+        ),
+    ]
+    return _Contents(
+        _about(gauges, wording),
+        _findings.of_all(gauges, found, wording),
+        overview_columns(found, wording),
+        _overview_maps(gauges, maps),
+        parts,
+        gauges.grid,
+    )
+
+
+def _of_peaks(gauges: GaugeList, stations: Stations, year_start: int) -> _Contents:
+    wording = FlowWording(printed_units(gauges.flows))
+    chosen, found = gauges.chosen(stations), PeakResults(gauges.flows, year_start, wording)
+    titles = [gauges.title(station) for station in range(len(gauges.ids))]
+    parts = [
+        _GaugeSection(i, titles[i], list(found.findings(i)), _cards(found.topics(i)))
+        for i in chosen
+    ]
+    floods = found.ours["flow"].sel(return_period=100, drop=True)
+    maps = [("100-year peak", floods, "peak flow", "Each gauge's flood, helped by its neighbours.")]
+    about = _with_units_and_source("Annual peaks", gauges, wording)
+    findings = found.findings_of_all(titles)
+    return _Contents(about, findings, found.columns(), _overview_maps(gauges, maps), parts, None)
+
+
+def _render(gauges: GaugeList, contents: _Contents, title: str | None, year_start: int) -> str:
+    """The page's text."""
+    import jinja2
+
+    today, total, parts = datetime.date.today(), len(gauges.ids), contents.parts
     is_single = total == len(parts) == 1
     style, script = _text_of("style.css"), _text_of("table.js")
     environment = jinja2.Environment(
@@ -205,19 +261,20 @@ def _render(
     )
     page = environment.from_string(_text_of("page.html")).render(
         title=title or f"Flow report: {gauges.title(0) if total == 1 else count(total, 'gauge')}",
-        about=_about(gauges, wording),
+        about=contents.about,
+        grid=contents.grid,
         today=f"{today.day} {month_name(today.month)} {today.year}",
         version=__version__,
         gauges=gauges,
         is_single=is_single,
-        findings=parts[0].findings if is_single else list(_findings.of_all(gauges, found, wording)),
-        columns=[] if is_single else list(_overview_columns(found, wording)),
-        maps=[] if is_single else _cards(_overview_maps(gauges, found)),
+        findings=parts[0].findings if is_single else list(contents.findings),
+        columns=[] if is_single else list(contents.columns),
+        maps=[] if is_single else _cards(contents.maps),
         parts=parts,
         linked={part.station for part in parts},
         first_rows=_FIRST_ROWS,
-        year_start=month_name(gauges.grid.year_start),
-        coverage=percent(gauges.grid.min_coverage),
+        year_start=month_name(year_start),
+        coverage=percent(contents.grid.min_coverage) if contents.grid else "",
         faults=faults,
         change=_results,
         style=style,
@@ -233,11 +290,16 @@ def _cards(found: Iterable[Topic]) -> list[_Card]:
 
 def _about(gauges: Gauges, wording: Wording) -> str:
     text = "Daily flows" if gauges.grid.step == "day" else "Monthly flows"
-    if gauges.was_finer:
+    if gauges.finer is not None:
         text = "Daily means of finer data"
-    text += f", in {wording.units}." if wording.units else ", in units that the data do not state."
+    text = _with_units_and_source(text, gauges, wording)
     if gauges.grid.calendar not in ("standard", "proleptic_gregorian"):
         text += f" Dates are in the {gauges.grid.calendar} calendar."
+    return text
+
+
+def _with_units_and_source(text: str, gauges: GaugeList, wording: FlowWording) -> str:
+    text += f", in {wording.units}." if wording.units else ", in units that the data do not state."
     return text + (f" Source: {gauges.source.rstrip('.')}." if gauges.source else "")
 
 
@@ -245,74 +307,17 @@ def _text_of(name: str) -> str:
     return (resources.files(__package__) / name).read_text("utf-8")
 
 
-class _OverviewColumn(NamedTuple):
-    """A text to read and a number to sort by, for each gauge. An unknown has no number."""
-
-    heading: str
-    units: str
-    cells: list[tuple[str, str]]
-    is_text: bool = False
-
-
-def _overview_columns(found: xr.Dataset, wording: Wording) -> Iterator[_OverviewColumn]:
-    """The columns of the table of all gauges, after the one with their names."""
-    value = {str(name): variable.values for name, variable in found.data_vars.items()}
-    raised, units, grid = doubts(found, wording), wording.units, wording.grid
-    words = [[kind for kind in raised if raised[kind][i]] for i in range(found.sizes["station"])]
-    yield _OverviewColumn(
-        "To check", "", [(", ".join(own), str(len(own))) for own in words], is_text=True
-    )
-    for heading, name in [("From", "first"), ("To", "last")]:
-        cells = np.where(raised["empty"], np.nan, value[name])
-        yield _column(heading, "", cells, lambda cell: str(date_of(int(cell), grid)[0]))
-    yield _column("Complete years", "", value["n_years"], "{:,}".format)
-    yield _column("Missing", "%", 100 * value["missing_share"], _missing)
-    yield _column("Mean flow", units, value["mean_flow"], number)
-    yield _column("Q95", units, value["q95"], number)
-    if grid.step == "day":
-        rough = partial(number, digits=2)
-        yield _column("7Q10", units, value["low_flow_7q10"], rough)
-        yield _column("100-year flood", units, value["flood_100"], rough)
-        bands = zip(value["flood_100_low"], value["flood_100_high"], strict=True)
-        yield _OverviewColumn("Its 90 % band", units, [_band(low, high) for low, high in bands])
-    days = year_length(found["flow_centre_day"]) or 365
-    yield _column("Wet season", "centre", value["flow_centre_day"], lambda day: day_name(day, days))
-    with np.errstate(all="ignore"):
-        trend = np.where(value["mean_flow"] > 0, 1000 * value["trend"] / value["mean_flow"], np.nan)
-    yield _column("Trend of mean", "% a decade", trend, partial(decimal, places=1))
-
-
-def _band(low: float, high: float) -> tuple[str, str]:
-    return _cell(high, lambda _: f"{number(low, 2)} to {number(high, 2)}")
-
-
-def _missing(percent: float) -> str:
-    return "< 0.1" if 0 < percent < 0.1 else decimal(percent, 1 if percent else 0)
-
-
-def _column(
-    heading: str, units: str, values: Floats, spell: Callable[[Any], str]
-) -> _OverviewColumn:
-    return _OverviewColumn(heading, units, [_cell(value, spell) for value in values.tolist()])
-
-
-def _cell(value: float, spell: Callable[[Any], str]) -> tuple[str, str]:
-    return (spell(value), f"{value:.6g}") if np.isfinite(value) else (UNKNOWN, "")
-
-
-def _overview_maps(gauges: Gauges, found: xr.Dataset) -> Iterator[Topic]:
-    """The maps of the size and the season of the flow."""
+def _overview_maps(
+    gauges: GaugeList, maps: list[tuple[str, xr.DataArray, str, str]]
+) -> Iterator[Topic]:
+    """A map for each heading, values, label of the colours and text, if the gauges have places."""
     if gauges.position is None:
         return
     lat, lon = gauges.position
     labels = [printable(own_id)[:_LONGEST_MAP_LABEL] for own_id in gauges.ids]
-    placed = found.assign_coords(station=labels, lat=("station", lat), lon=("station", lon))
-    for heading, name, label, text in [
-        ("Mean flow", "mean_flow", "mean flow", "Each gauge's mean over its own years."),
-        ("Wet season", "flow_centre_day", "date", "The date on which the year's flow is centred."),
-    ]:
-        values = placed[name].assign_attrs(long_name=label)
-        yield Topic(heading, text, partial(_draw_map, values))
+    for heading, values, label, text in maps:
+        placed = values.assign_coords(station=labels, lat=("station", lat), lon=("station", lon))
+        yield Topic(heading, text, partial(_draw_map, placed.assign_attrs(long_name=label)))
 
 
 def _draw_map(values: xr.DataArray, ax: Any) -> None:

@@ -67,7 +67,7 @@ def _judged(trend: xr.Dataset) -> xr.Dataset:
     return trend.assign(least_pvalue=least, step=step, is_clear=is_large | (least < CLEAR))
 
 
-RETURN_PERIODS = (1.1, 1.5, 2, 3, 5, 10, 20, 50, 100)
+RETURN_PERIODS = (2, 10, 100)
 _EXCEEDANCES = np.union1d(ndtr(np.linspace(-3.05, 3.05, 62)), [0.05, 0.5, 0.95])
 _LAGS = 24  # months
 _BATCH_BYTES = 256 * 2**20
@@ -117,7 +117,8 @@ class Section:
     trends: dict[Statistic, xr.Dataset]
     regime: xr.Dataset
     curve: xr.DataArray
-    floods: xr.Dataset | None
+    peaks: xr.Dataset | None
+    floods: xr.Dataset | None  # as daily means
     low_flows: xr.Dataset | None
     drought_index: xr.DataArray
     memory: xr.DataArray  # the index's autocorrelation
@@ -133,8 +134,13 @@ def overview(gauges: Gauges, reach: Callable[[int], None]) -> xr.Dataset:
     parts = []
     for batch in _batches(gauges.flows):
         reach(batch.start)
-        parts.append(_of_batch(gauges.flows[batch], gauges.grid))
+        parts.append(_of_batch(gauges.flows[batch], _given(gauges)[batch], gauges.grid))
     return xr.concat(parts, "station")
+
+
+def _given(gauges: Gauges) -> xr.DataArray:
+    """The flows at their finest step, which shows the peaks best."""
+    return gauges.flows if gauges.finer is None else gauges.finer
 
 
 def _batches(flows: xr.DataArray) -> Iterator[slice]:
@@ -146,14 +152,19 @@ def _batches(flows: xr.DataArray) -> Iterator[slice]:
     return (slice(start, min(start + size, count)) for start in range(0, count, size))
 
 
-def _of_batch(flows: xr.DataArray, grid: Grid) -> xr.Dataset:
+def _of_batch(flows: xr.DataArray, given: xr.DataArray, grid: Grid) -> xr.Dataset:
     if flows.chunks is None and flows.nbytes > CHUNK_BYTES:
         flows = flows.chunk(station=max(1, CHUNK_BYTES // flows[0].nbytes))  # to use all cores
+        given = (
+            flows
+            if given.shape == flows.shape
+            else given.chunk(station=flows.chunksizes["station"])
+        )
     outputs = {name: Output(meaning, None) for name, meaning in _SCREENED.items()}
     rows = as_record(flows, None).input()
     inputs = {"rows": Input(rows.array, rows.core)}  # around the gate, to count what it blanks
     screened = map_rows(_screen_block, inputs, outputs, grid=grid, gate=rows.gate)
-    found = signatures(flows, year_start=grid.year_start, min_coverage=grid.min_coverage)
+    found = signatures(given, year_start=grid.year_start, min_coverage=grid.min_coverage)
     for statistic, trend in changes(flows, grid).items():
         for name in ("least_pvalue", "step", "is_clear"):
             found[f"{statistic}_{name}"] = trend[name]
@@ -211,18 +222,24 @@ def sections(
         some = chosen[start : start + size]
         for i, flows in enumerate(gauges.flows[some].compute()):
             reach(start + i)
-            yield _section(some[i], found.isel(station=some[i]), flows, gauges.grid)
+            given = flows if gauges.finer is None else gauges.finer[some[i]].compute()
+            yield _section(some[i], found.isel(station=some[i]), flows, given, gauges.grid)
 
 
-def _section(station: int, values: xr.Dataset, flows: xr.DataArray, grid: Grid) -> Section:
+def _section(
+    station: int, values: xr.Dataset, flows: xr.DataArray, given: xr.DataArray, grid: Grid
+) -> Section:
     coverage: dict[str, Any] = {"min_coverage": grid.min_coverage}
     rows = np.array(flows.values[None], float)
     _blank_marks(rows, as_record(flows, None).input().gate)
     cells = grid.regular(without_residue(rows))[0]
     index = pnqt.drought_index(flows, **coverage)
-    floods = low_flows = None
+    peaks = floods = low_flows = None
     if grid.step == "day":
         floods = fdc.high_flow(flows, RETURN_PERIODS, year_start=grid.year_start, **coverage)
+        peaks = fdc.high_flow(
+            given, RETURN_PERIODS, peak=True, year_start=grid.year_start, **coverage
+        )
         low_flows = fdc.low_flow(flows, RETURN_PERIODS, **coverage)
     return Section(
         station=station,
@@ -233,6 +250,7 @@ def _section(station: int, values: xr.Dataset, flows: xr.DataArray, grid: Grid) 
         trends=changes(flows, grid),
         regime=seasonality.regime(flows, periods="month"),
         curve=fdc.empirical(flows, _EXCEEDANCES, **coverage),
+        peaks=peaks,
         floods=floods,
         low_flows=low_flows,
         drought_index=index,

@@ -10,12 +10,13 @@ import xarray as xr
 
 from ... import plot
 from ...core.display import day_name, year_length
-from ...core.status import OK, WITH_NUMBERS
+from ...core.status import ESTIMATED, OK, WITH_NUMBERS
 from . import _figures
 from ._figures import Draw
 from ._findings import ANNUAL, doubts, pvalues, step_in_words
 from ._results import CLEAR, NEAR_STEPS, WEAK, Section
 from ._words import (
+    FlowWording,
     Wording,
     count,
     date_of,
@@ -129,7 +130,8 @@ def _duration(section: Section, wording: Wording) -> Topic:
     return Topic(heading, text, partial(_figures.duration, curve, int(section.values["n_values"])))
 
 
-def _with_band(levels: xr.Dataset, period: int, wording: Wording) -> str:
+def with_band(levels: xr.Dataset, period: int, wording: FlowWording) -> str:
+    """A design flow and its interval."""
     one = levels.sel(return_period=period)
     if one["high"] == 0:
         return wording.flow(0)
@@ -137,26 +139,32 @@ def _with_band(levels: xr.Dataset, period: int, wording: Wording) -> str:
     return f"{wording.flow(one['flow'], 2)} ({band})"
 
 
-def _caveat(levels: xr.Dataset) -> str:
+def caveat(levels: xr.Dataset) -> str:
+    """What a result that has numbers rests on, if its status is not ok."""
     return f" Check these first: they rest on {reason(levels['status'])}." * bool(levels["status"])
 
 
 def _floods(section: Section, wording: Wording) -> Topic:
-    floods, values = section.floods, section.values
-    if floods is None:
+    peaks, floods, values = section.peaks, section.floods, section.values
+    if peaks is None or floods is None:
         return Topic("Floods", _NEEDS_DAYS)
-    if floods["status"] not in WITH_NUMBERS:
-        return Topic("Floods", f"No design flood can be given: {reason(floods['status'])}.")
+    if peaks["status"] not in WITH_NUMBERS:
+        return Topic("Floods", f"No design flood can be given: {reason(peaks['status'])}.")
     text = (
-        f"The 10-year flood is {_with_band(floods, 10, wording)}. The 100-year flood, which has a "
-        f"1\xa0% chance each year, is {_with_band(floods, 100, wording)}, judged from "
-        f"{count(floods['n_years'], 'year')}. These are daily means; peaks are higher."
+        f"The 100-year flood, which has a 1\xa0% chance each year, peaks at "
+        f"{with_band(peaks, 100, wording)}, and the 10-year flood at "
+        f"{with_band(peaks, 10, wording)}, judged from {count(peaks['n_years'], 'year')}."
     )
-    text += _caveat(floods)
+    if floods["status"] in WITH_NUMBERS:
+        text += f" As a daily mean, the 100-year flood is {with_band(floods, 100, wording)}."
+    if peaks["status"] == ESTIMATED and floods["status"] == OK:
+        text += " This river rises and falls so fast that daily means say little of its peaks."
+    else:
+        text += caveat(peaks)
     if values["flood_regularity"] >= _REGULAR:
         day = day_name(float(values["flood_day"]), year_length(values["flood_day"]) or 365)
         text += f" The flood season centres on {day}."
-    return Topic("Floods", text, lambda ax: plot.return_levels(floods, ax=ax))
+    return Topic("Floods", text, lambda ax: plot.return_levels(peaks, ax=ax))
 
 
 def _low_flows(section: Section, wording: Wording) -> Topic:
@@ -171,10 +179,10 @@ def _low_flows(section: Section, wording: Wording) -> Topic:
     if low["status"] not in WITH_NUMBERS:
         return Topic("Low flows", f"{dry}No design low flow can be given: {reason(low['status'])}.")
     text = f"{dry}The 7Q10, the mean of the driest week in a drought that comes once in 10 years, "
-    text += f"is {_with_band(low, 10, wording)}."
+    text += f"is {with_band(low, 10, wording)}."
     if ordinary := float(low["flow"].sel(return_period=2)):
         text += f" In an ordinary year that week averages {wording.flow(ordinary, 2)}."
-    text += _caveat(low)
+    text += caveat(low)
     return Topic("Low flows", text, lambda ax: plot.return_levels(low, ax=ax))
 
 

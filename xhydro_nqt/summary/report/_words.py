@@ -51,6 +51,7 @@ _REASONS = {
     status.GAPS: "the gauge is too often out when it matters",
     status.SUSPECT: "a suspect value",
     status.ESTIMATED: "flows that were estimated",
+    status.REGULATED: "peaks that a dam or a diversion has changed",
 }
 
 
@@ -103,17 +104,16 @@ def reason(code: Any) -> str:
     return _REASONS.get(int(code), "no curve that fits these flows was found")
 
 
+def printed_units(flows: xr.DataArray) -> str:
+    """A record's units as the figures print them."""
+    return with_units("", flows).removeprefix(" (").removesuffix(")")
+
+
 @dataclass(frozen=True)
-class Wording:
-    """How one record's flows and dates are written."""
+class FlowWording:
+    """How one record's flows are written."""
 
     units: str
-    grid: Grid
-
-    @classmethod
-    def of(cls, flows: xr.DataArray, grid: Grid) -> "Wording":
-        """The wording of a record, with its units as the figures print them."""
-        return cls(with_units("", flows).removeprefix(" (").removesuffix(")"), grid)
 
     def flow(self, value: Any, digits: int = 3) -> str:
         """A rounded flow with its units."""
@@ -127,6 +127,18 @@ class Wording:
     def between(self, low: Any, high: Any) -> str:
         """An interval, whose ends deserve two digits."""
         return f"{number(low, 2)} to {self.flow(high, 2)}"
+
+
+@dataclass(frozen=True)
+class Wording(FlowWording):
+    """How one record's flows and dates are written."""
+
+    grid: Grid
+
+    @classmethod
+    def of(cls, flows: xr.DataArray, grid: Grid) -> "Wording":
+        """The wording of a record."""
+        return cls(printed_units(flows), grid)
 
     def date(self, cell: Any) -> str:
         """The date of a day or month of the record."""
