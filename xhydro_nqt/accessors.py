@@ -77,6 +77,8 @@ class PnqtAccessor(Accessor, name="pnqt"):
     infill = Forward(pnqt.infill)
     forecast = Forward(pnqt.forecast)
     forecast_skill = Forward(pnqt.forecast_skill)
+    fit_postprocessor = Forward(pnqt.fit_postprocessor)
+    postprocess = Forward(pnqt.postprocess)
     scenario = Forward(pnqt.scenario)
     simulate = Forward(pnqt.simulate)
 

@@ -84,6 +84,8 @@ def model_for(name):
     package, function = name.split(".")
     if function in ("simulate", "scenario", "forecast") and package != "shotnoise":
         return getattr(xn, package).fit_generator(lazy())
+    if function == "postprocess":
+        return xn.pnqt.fit_postprocessor(lazy(), lazy())
     if function == "predict":
         return xn.fdc.regionalize(region()[2], region()[1], area="area")
     if function == "regions":
@@ -96,10 +98,12 @@ def model_for(name):
 def ordinary(name, argument):
     """A sound value for a required argument of a function."""
     makers = {
-        "q z observed simulated synthetic donors": lazy,
+        "q z observed simulated synthetic donors modelled": lazy,
+        "peaks": lambda: lazy().fdc.annual(0),
+        "levels": lambda: lazy().fdc.high_flow(10),
         "model regional": lambda: model_for(name),
         "x": lambda: region()[0].fdc.annual(0),
-        "attributes": lambda: region()[1],
+        "attributes basins": lambda: region()[1],
         "moments": lambda: lazy().fdc.annual(0).fdc.lmoments(),
         "result": lambda: (xn.seasonality.regime if "regime" in name else xn.seasonality.timing)(
             lazy()
@@ -123,6 +127,7 @@ def ordinary(name, argument):
 
 # Options without which the argument would not be read.
 NEEDED = {
+    ("pnqt.postprocess", "seed"): lambda: {"realizations": 2},
     ("plot.timing", "year_start"): lambda: {"q": lazy()},
     ("pnqt.fit_generator", "order"): lambda: {"process": "arma"},
     ("pnqt.transform", "seed"): lambda: {"ties": "random"},

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
+import numpy as np
 import xarray as xr
 
 import xhydro_nqt as xn
@@ -103,6 +104,24 @@ def uncertain(model, q):
     return model.pnqt.simulate(2, uncertainty=True, seed=1)
 
 
+def run_of(q):
+    """A model's run that errs in its own way in each month."""
+    return q.copy(
+        data=(
+            q.variable
+            * (1 + 0.3 * np.sin(q.time.dt.month + q.time.dt.year).variable.astype(q.dtype))
+        ).data
+    )
+
+
+def postprocessor(q):
+    return run_of(q).pnqt.fit_postprocessor(q, leads=2)
+
+
+def corrected(model, q):
+    return run_of(q).pnqt.postprocess(model, quantile=0.7, observed=q).isel(lead=0)
+
+
 def guideline(q):
     floods = q.fdc.high_flow(2, min_coverage=0.7)
     peaks = floods.observed.where(floods.flow.notnull()).assign_attrs(floods.observed.attrs)
@@ -154,6 +173,8 @@ CASES = [
     Case("pnqt.fit_generator", lambda q: arma(q, joint=False)[["ar", "status"]]),
     Case("pnqt.fit_generator", lambda q: alone(q)[["slow_wetness", "coupling", "status"]]),
     Case("pnqt.forecast", lambda q: traces(alone(q), q)),
+    Case("pnqt.fit_postprocessor", lambda q: postprocessor(q)[["skill", "weight", "status"]]),
+    Case("pnqt.postprocess", lambda q: corrected(postprocessor(q), q)),
     Case("pnqt.forecast_skill", lambda q: q.pnqt.forecast_skill([2, 7])),
     Case("pnqt.scenario", lambda q: changed(q)[["year_bias", "persistence", "status"]]),
     Case(
@@ -194,6 +215,7 @@ CASES = [
 
 MODELS = [
     ModelCase("pnqt", lambda q: q.pnqt.fit(), lambda model, q: q.pnqt.transform(model)),
+    ModelCase("pnqt_postprocessor", postprocessor, corrected),
     ModelCase("flood", flood, outlook),
     ModelCase("shotnoise", shot, lambda model, q: q.shotnoise.separate(model)),
     ModelCase("shotnoise_observed", lambda q: resampled(q, joint=False), drawn("shotnoise"), False),
@@ -209,6 +231,9 @@ MODELS = [
 # Calls that draw random numbers, from a record and a seed.
 RANDOM = {
     "pnqt.transform": lambda q, seed: q.round().pnqt.transform(ties="random", seed=seed),
+    "pnqt.postprocess": lambda q, seed: run_of(q).pnqt.postprocess(
+        postprocessor(q), realizations=2, seed=seed
+    ),
     "seasonality.dependence": lambda q, seed: q.seasonality.dependence(surrogates=99, seed=seed),
 }
 

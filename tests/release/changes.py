@@ -15,6 +15,7 @@ CHANGED_DEFAULTS = {
 
 # The calls of `calls.py` whose numbers were wrong, and why. Their layout is still held.
 CORRECTED_CALLS = {
+    "fdc.high_flow log_pearson3": "its interval matched skews that no river has",
     **dict.fromkeys(
         ("signatures", "seasonality.trend minimum", "fdc.high_flow", "fdc.low_flow"),
         "a record's most extreme year was left out, because it is its partial first or last one",

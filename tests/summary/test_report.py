@@ -102,7 +102,8 @@ def test_the_command_alone_reports_on_the_bundled_gauges(tmp_path, monkeypatch, 
         ("The greatest was", flows.max(), 0.005),
         ("March is the wettest month, with a mean of", by_month.max(), 0.005),
         ("The flow is at least", flows.quantile(0.95), 0.005),
-        ("chance each year, is", flows.fdc.high_flow(100).flow, 0.05),
+        ("chance each year, peaks at", flows.fdc.high_flow(100, peak=True).flow, 0.05),
+        ("daily mean, the 100-year flood is", flows.fdc.high_flow(100).flow, 0.05),
         ("once in 10 years, is", flows.fdc.low_flow(10).flow, 0.05),
     ]:
         assert page.number_after(words) == pytest.approx(float(expected), rel=rounding)

@@ -126,17 +126,10 @@ def run_simulation(
 
     Keys are by (row, realization). The shared ones are the same at all stations.
     """
-    count = checks.integer("realizations", realizations, 1, _MOST_REALIZATIONS)
-    seed = resolve_seed(seed)
     require_free_names([*model.stations.dims, *model.stations.coords], ["realization", "time"])
-    if all(item.array.chunks is None for item in inputs.values()):
-        _require_memory(8 * model.stations.size * count * line.size)
-    if model.stations.size * count > _MOST_RECORDS:
-        raise TooLargeError(
-            f"stations times realizations must be at most {_MOST_RECORDS:,}, not "
-            f"{model.stations.size:,} times {count:,}; simulate some of the stations at a time, "
-            "which with one seed gives the same numbers"
-        )
+    is_lazy = any(item.array.chunks is not None for item in inputs.values())
+    count = checked_realizations(realizations, model.stations.size, 0 if is_lazy else line.size)
+    seed = resolve_seed(seed)
     shared = realization_keys(count, seed)
     own = stream_keys(model.stations, seed, model.former_dims) + shared
     keys = {
@@ -147,6 +140,19 @@ def run_simulation(
     coords = {"time": line.coordinate()}
     options |= {"draw": function, "line": line}
     return map_rows(_simulate_block, {**keys, **inputs}, {"q": output}, coords, **options)["q"]
+
+
+def checked_realizations(realizations: int, stations: int, held: int) -> int:
+    """Check the size of an ensemble, of which each record holds so many values in memory."""
+    count = checks.integer("realizations", realizations, 1, _MOST_REALIZATIONS)
+    _require_memory(8 * stations * count * held)
+    if stations * count > _MOST_RECORDS:
+        raise TooLargeError(
+            f"stations times realizations must be at most {_MOST_RECORDS:,}, not "
+            f"{stations:,} times {count:,}; simulate some of the stations at a time, "
+            "which with one seed gives the same numbers"
+        )
+    return count
 
 
 def _simulate_block(*, draw: Callable[..., Array], line: Timeline, **arguments: Any) -> Results:

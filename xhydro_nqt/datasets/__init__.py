@@ -1,6 +1,6 @@
 """Small real data sets that come with the package."""
 
 from ._apennines import apennines
-from ._records import arkansas, delaware, leigh, synthetic_region
+from ._records import arkansas, delaware, delaware_modelled, leigh, synthetic_region
 
-__all__ = ["apennines", "arkansas", "delaware", "leigh", "synthetic_region"]
+__all__ = ["apennines", "arkansas", "delaware", "delaware_modelled", "leigh", "synthetic_region"]

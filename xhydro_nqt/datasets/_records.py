@@ -53,6 +53,39 @@ def delaware() -> xr.DataArray:
     )
 
 
+def delaware_modelled() -> xr.DataArray:
+    """A made-up run of a hydrological model at the gauges of `delaware`, to try `pnqt.postprocess`.
+
+    No model made it. It is the observed flow with a model's usual faults: floods that come late and
+    flat, a bias that follows the season, and errors that last for days and for months.
+
+    Returns
+    -------
+    DataArray
+        ``q(station, time)`` in m3 s-1.
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> xn.datasets.delaware_modelled().shape
+    (4, 29220)
+    """
+    q, rng = delaware(), np.random.default_rng(0)
+
+    def smoothed(values: Floats, days: float) -> Floats:
+        return pd.DataFrame(values.T).ewm(com=days).mean().to_numpy().T
+
+    mean, season = q.values.mean(axis=1, keepdims=True), np.cos(q.time.dt.dayofyear.values / 58.1)
+    errors = sum(0.25 * (2 * n + 1) ** 0.5 * smoothed(rng.normal(size=q.shape), n) for n in (3, 60))
+    errors = np.clip(errors, -1.2, 1.2) + 0.25 * season
+    flows = 1.15 * mean * (smoothed(q.values, 0.7) / mean) ** 0.85 * np.exp(errors)
+    return (
+        q.copy(data=flows)
+        .drop_attrs(deep=False)
+        .assign_attrs(long_name="made-up modelled discharge", units=q.units)
+    )
+
+
 def leigh() -> xr.DataArray:
     """Monthly runoff of the Leigh River at Mount Mercer, Victoria, May 1957 to April 1966.
 

@@ -12,7 +12,7 @@ import xarray as xr
 
 from ..core import checks
 from ..core.arguments import Values, as_probabilities, as_values
-from ..core.record import as_record
+from ..core.record import as_record, numeric_array
 from ..core.time import calendars
 from ..core.time.axis import Dates
 from ..core.time.grid import Grid, make_grid
@@ -23,6 +23,7 @@ from ._style import GREY, GUIDE, INK, RESULT, add_headroom, finish, log_flows, w
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MODEL = "#b3401a"
 _USUAL = (0.1, 0.9)
 _USUAL_REACH = 7  # days on either side of a date
 _FEWEST_YEARS = 5
@@ -58,6 +59,7 @@ def fan(
     outlook: xr.DataArray,
     observed: xr.DataArray | None = None,
     *,
+    modelled: xr.DataArray | None = None,
     band: float | Sequence[float] = (0.5, 0.8, 0.95),
     history: int | None = None,
     usual: bool = False,
@@ -70,13 +72,17 @@ def fan(
     Parameters
     ----------
     outlook : DataArray
-        Daily or monthly traces by ``realization`` and ``time``, as from `pnqt.forecast`.
+        Daily or monthly traces by ``realization`` and ``time``, as from `pnqt.forecast`; or flows
+        by ``quantile``, as from `pnqt.postprocess`, whose pairs of quantiles make the bands.
     observed : DataArray, optional
         The record. Flows after the issue are dotted, so that an old outlook can be judged.
+    modelled : DataArray, optional
+        A hydrological model's raw flows, to draw beside their correction.
     band : float or list of float
         The central shares of the traces to shade, at each date.
     history : int, optional
-        How many days of the record to show, or months for a monthly outlook. By default 60 or 12.
+        How many days of the record to show, or months for a monthly outlook. By default 60 or 12,
+        and none before a model's corrected flows.
     usual : bool
         Whether to add the 10 to 90 % range of the flows observed before the issue, in the same
         month or within a week of the same date. It needs five years.
@@ -100,7 +106,9 @@ def fan(
     >>> xn.plot.fan(traces, q, usual=True, mark=0.5).get_ylabel()
     'flow (m³ s⁻¹)'
     """
-    outlook = array_along(outlook, "pnqt.forecast", "realization", "time").sortby("time")
+    spread = "quantile" if "quantile" in getattr(outlook, "dims", ()) else "realization"
+    outlook = array_along(outlook, "pnqt.forecast", spread, "time").sortby("time")
+    is_corrected = modelled is not None or "corrected" in outlook.attrs.get("long_name", "")
     checks.length("band", band, _MOST_LEVELS)
     bands = sorted(np.ravel(as_probabilities(band, "band")), reverse=True)
     usual = checks.boolean("usual", usual)
@@ -113,7 +121,10 @@ def fan(
     monthly = dates.step == "month"
     steps = _Steps(int((dates.months if monthly else dates.number)[0]), monthly, dates.calendar)
     history = checks.integer(
-        "history", (12 if monthly else 60) if history is None else history, 0, _MOST_HISTORY
+        "history",
+        (0 if is_corrected else 12 if monthly else 60) if history is None else history,
+        0,
+        _MOST_HISTORY,
     )
 
     data = outlook.to_dataset(name="traces")
@@ -131,15 +142,26 @@ def fan(
         flows = record.array.rename({record.dim: "observed_x"})
         data["observed"] = beside(flows, outlook, "observed", ["observed_x"])
         start = grid.first_month - steps.first if monthly else steps.of(record.require_dates("fan"))
-        past = _Past(grid, int(np.min(start)), history, usual)
+        past = _Past(grid, int(np.min(start)), history, usual, is_corrected)
     elif usual:
         raise ValueError("usual=True needs the record; give it as observed")
+    if modelled is not None:
+        run = numeric_array(modelled, "modelled").reindex(time=outlook["time"].values)
+        data["modelled"] = beside(run, outlook, "modelled", ["time"])
     if mark is not None:
         if not isinstance(mark, xr.DataArray | pd.Series):
             checks.length("mark", mark, _MOST_LEVELS)
         data["marks"] = beside(as_values(mark, "mark"), outlook, "mark", ["mark"])
-    draw = partial(_draw, steps=steps, ahead=steps.of(dates), bands=bands, past=past, log=log)
-    return panels(draw, data, ["realization", "time", "observed_x", "mark"], ax)
+    draw = partial(
+        _draw,
+        steps=steps,
+        ahead=steps.of(dates),
+        bands=bands,
+        past=past,
+        log=log,
+        is_corrected=is_corrected,
+    )
+    return panels(draw, data, [spread, "time", "observed_x", "mark"], ax)
 
 
 class _Past(NamedTuple):
@@ -149,6 +171,7 @@ class _Past(NamedTuple):
     start: int  # the step of its first day or month
     history: int
     usual: bool
+    is_corrected: bool  # whether the figure is of a model's run, which has no issue date
 
 
 def _draw(
@@ -159,16 +182,17 @@ def _draw(
     bands: list[float],
     past: _Past | None,
     log: bool | None,
+    is_corrected: bool,
 ) -> None:
-    traces = one["traces"].dropna("realization", how="all").transpose("realization", "time").values
-    x, median = steps.x(ahead), np.median(traces, axis=0)
-    lines, ranges = [median], []
-    for rank, band in enumerate(bands):
-        limits = np.quantile(traces, [(1 - band) / 2, (1 + band) / 2], axis=0)
-        shade = _tint(0.15 + 0.35 * rank / max(len(bands) - 1, 1))
-        ax.fill_between(x, *limits, color=shade, linewidth=0, label=f"{100 * band:g} % of traces")
-        ranges.append(limits)
-    ax.plot(x, median, **RESULT, label="median")
+    x, (median, limits) = steps.x(ahead), _median_and_bands(one["traces"], bands)
+    lines, ranges = [median], list(limits.values())
+    for rank, (label, ends) in enumerate(limits.items()):
+        shade = _tint(0.15 + 0.35 * rank / max(len(limits) - 1, 1))
+        ax.fill_between(x, *ends, color=shade, linewidth=0, label=label)
+    ax.plot(x, median, **RESULT, label="median" * bool(np.isfinite(median).any()))
+    if "modelled" in one:
+        lines.append(one["modelled"].values)
+        ax.plot(x, lines[-1], "--", color=_MODEL, linewidth=1.2, label="model")
     if past is not None:
         flows, usual = _draw_record(ax, one["observed"].values, steps, int(ahead[-1]), past)
         lines.append(flows)
@@ -178,7 +202,8 @@ def _draw(
         lines.append(marks := marks[np.isfinite(marks)])
         for i, level in enumerate(marks):
             ax.axhline(level, **GUIDE, label="" if i else "mark")
-    ax.axvline(steps.x(np.array([-1]))[0], color=GREY, linewidth=0.8)
+    if not is_corrected:
+        ax.axvline(steps.x(np.array([-1]))[0], color=GREY, linewidth=0.8)
     ax.margins(x=0)
     if log or (log is None and not (np.concatenate(lines) == 0).any()):
         log_flows(ax, *lines, *ranges)
@@ -186,9 +211,28 @@ def _draw(
     label = f"{'months' if steps.monthly else 'days'} after the issue"
     if steps.has_dates:
         _date_ticks(ax)
-        label = f"outlook from {x[0]}"
+        label = f"{'days' if is_corrected else 'outlook'} from {x[0]}"
     what = "storage" if "storage" in one["traces"].attrs.get("long_name", "") else "flow"
     finish(ax, label, with_units(what, one["traces"]), ncols=3, loc="upper left", columnspacing=1)
+
+
+def _median_and_bands(flows: xr.DataArray, bands: list[float]) -> tuple[Floats, dict[str, Floats]]:
+    """The median by date, and the limits of each band under its label, the widest first."""
+    if "quantile" not in flows.dims:
+        traces = flows.dropna("realization", how="all").transpose("realization", "time").values
+        ends = {f"{100 * b:g} % of traces": [(1 - b) / 2, (1 + b) / 2] for b in bands}
+        return np.median(traces, axis=0), {
+            k: np.quantile(traces, e, axis=0) for k, e in ends.items()
+        }
+    flows = flows.sortby("quantile").transpose("quantile", "time")
+    levels, values = flows["quantile"].values, flows.values
+    median = (
+        values[np.isclose(levels, 0.5)][0] if np.isclose(levels, 0.5).any() else np.nan * values[0]
+    )
+    pairs = range(min(len(levels) // 2, _MOST_LEVELS))
+    return median, {
+        f"{100 * levels[i]:g} to {100 * levels[-1 - i]:g} %": values[[i, -1 - i]] for i in pairs
+    }
 
 
 def _draw_record(
@@ -199,7 +243,8 @@ def _draw_record(
     flows = (past.grid.monthly(cells) if steps.monthly else cells).ravel()
     at = past.start + np.arange(len(flows))
     recent, since = (at >= -past.history) & (at < 0), (at >= 0) & (at <= last)
-    for part, dashes, label in [(recent, "-", "observed"), (since, ":", "observed since")]:
+    parts = [(recent, "-", "observed"), (since, ":", "observed since")]
+    for part, dashes, label in [(recent | since, "-", "observed")] if past.is_corrected else parts:
         if np.isfinite(flows[part]).any():
             ax.plot(steps.x(at[part]), flows[part], dashes, color="black", lw=1.2, label=label)
     if not past.usual:

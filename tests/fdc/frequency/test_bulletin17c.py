@@ -62,8 +62,9 @@ def test_partial_moments_are_the_integrals(skew):
 
 
 def test_a_plain_record_has_scipys_moments_and_a_regional_skew_is_weighted_in():
-    peaks = lognormal()
+    peaks = lognormal(seed=2)
     logs, fit = np.log10(peaks.values), peaks.fdc.bulletin17c(50)
+    assert fit.n_low_outliers == 0
     skew = stats.skew(logs, bias=False)
     assert fit.flow == pytest.approx(
         10 ** stats.pearson3.isf(0.02, skew, logs.mean(), logs.std(ddof=1))
@@ -83,7 +84,8 @@ def test_the_limits_hold_a_known_flood():
 def test_stations_are_fitted_alone_and_lazily_and_bad_ones_get_a_status():
     own = xn.datasets.arkansas().drop_vars("station")
     peaks = own * xr.DataArray([1, np.nan, 1, 0, -1], {"station": list("abcde")})
-    peaks[2] = own.where(own.year > 1970)
+    peaks = peaks.transpose("station", "year")
+    peaks[2, :-34] = np.nan
     peaks = peaks.assign_coords(upper=own.upper.where(peaks.station == "a"))
     with no_compute():
         lazy = peaks.chunk(station=2, year=100).fdc.bulletin17c([10, 100])

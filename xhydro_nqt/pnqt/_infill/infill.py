@@ -33,6 +33,7 @@ MOST_DONOR_VALUES = 10**8  # each task holds them all, in 4 bytes each
 MOST_DONORS = 20
 _LEAST_DAYS, _LEAST_MONTHS = 300, 18  # of overlap
 _FEW = 0.1  # of the steps; so many may stay missing, however few were filled
+_SAME_RECORD = 0.99  # the similarity of two copies of one record; no model comes so near
 _DONOR, _STEP = "_infill_donor", "_infill_step"
 
 
@@ -61,8 +62,9 @@ def infill(
         Daily or monthly flows. Finer data are averaged to days.
     donors : xarray.DataArray, optional
         Flows at other gauges, in any units and calendar; by default, the other stations of `q`.
-        One with a station's own label is never its donor. A donor must share 300 days, or
-        18 months, with the station. Donors times steps may be at most 100 million.
+        They may be a model's run under the same labels, but a station's own record is never its
+        donor. A donor must share 300 days, or 18 months, with the station.
+        Donors times steps may be at most 100 million.
     count : int, default 5
         The most donors for a station, up to 20. Where some have a gap, the others stand in.
     min_coverage : float, default 0.9
@@ -222,7 +224,7 @@ def _infill_block(
     for i in np.flatnonzero(status == OK):
         pool, mean = donors[i // stations], np.nanmean(cleaned[i])
         alike = similarity(to_logs(cleaned[i] / mean), pool, needed)
-        alike[codes == own_code.flat[i]] = np.nan
+        alike[(codes == own_code.flat[i]) & (alike > _SAME_RECORD)] = np.nan
         chosen = choose_donors(alike, pool, gaps[i], count)
         filling = fill_station(cleaned[i] / mean, pool[chosen], needed, placement.monthly)
         nse[i], log_nse[i] = filling.nse, filling.log_nse

@@ -1,0 +1,1 @@
+"""A predictive distribution of the observed flow, given a hydrological model's."""
