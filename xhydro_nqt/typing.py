@@ -14,6 +14,7 @@ import xarray as xr
 __all__ = [
     "AnnualDistribution",
     "Clip",
+    "Conflicts",
     "DeepReservoir",
     "Deseasonalize",
     "Distribution",
@@ -110,6 +111,8 @@ Statistic: TypeAlias = Literal[
     "storage",
     "cross_correlation",
 ]
+#: ``conflicts`` of `open_gauges`.
+Conflicts: TypeAlias = Literal["error", "last"]
 #: ``format`` of `open_gauges`.
 FileFormat: TypeAlias = Literal[
     "ana",

@@ -115,11 +115,11 @@ def run_of(q):
 
 
 def postprocessor(q):
-    return run_of(q).pnqt.fit_postprocessor(q, leads=2)
+    return q.pnqt.fit_postprocessor(q, leads=2)
 
 
 def corrected(model, q):
-    return run_of(q).pnqt.postprocess(model, quantile=0.7, observed=q).isel(lead=0)
+    return q.pnqt.postprocess(model, quantile=0.7, observed=q).isel(lead=0)
 
 
 def guideline(q):
@@ -173,8 +173,8 @@ CASES = [
     Case("pnqt.fit_generator", lambda q: arma(q, joint=False)[["ar", "status"]]),
     Case("pnqt.fit_generator", lambda q: alone(q)[["slow_wetness", "coupling", "status"]]),
     Case("pnqt.forecast", lambda q: traces(alone(q), q)),
-    Case("pnqt.fit_postprocessor", lambda q: postprocessor(q)[["skill", "weight", "status"]]),
-    Case("pnqt.postprocess", lambda q: corrected(postprocessor(q), q)),
+    Case("pnqt.fit_postprocessor", lambda q: postprocessor(q)[["observed_flow", "status"]]),
+    Case("pnqt.postprocess", lambda q: corrected(postprocessor(q), q), series=True),
     Case("pnqt.forecast_skill", lambda q: q.pnqt.forecast_skill([2, 7])),
     Case("pnqt.scenario", lambda q: changed(q)[["year_bias", "persistence", "status"]]),
     Case(
@@ -232,7 +232,7 @@ MODELS = [
 RANDOM = {
     "pnqt.transform": lambda q, seed: q.round().pnqt.transform(ties="random", seed=seed),
     "pnqt.postprocess": lambda q, seed: run_of(q).pnqt.postprocess(
-        postprocessor(q), realizations=2, seed=seed
+        run_of(q).pnqt.fit_postprocessor(q), realizations=2, seed=seed
     ),
     "seasonality.dependence": lambda q, seed: q.seasonality.dependence(surrogates=99, seed=seed),
 }

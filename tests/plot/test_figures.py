@@ -63,7 +63,9 @@ def line(ax, label):
 
 
 def test_every_figure_is_listed():
-    assert {*PANELS, "map", "ratio_diagram", "regional_errors"} == set(xn.plot.__all__)
+    assert {*PANELS, "map", "ratio_diagram", "regional_errors", "stress_test"} == set(
+        xn.plot.__all__
+    )
 
 
 @pytest.mark.parametrize("name", PANELS)

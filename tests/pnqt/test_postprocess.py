@@ -62,7 +62,7 @@ def test_the_scores_package_takes_the_results_as_they_are(model, modelled, obser
     assert crps < 0.65 * scores.continuous.mae(raw, truth)
     flows = raw.pnqt.postprocess(model, observed=truth)
     losses = scores.continuous.quantile_score(
-        flows.sel(quantile=0.95), truth, 0.95, preserve_dims="lead"
+        flows.sel(quantile=0.95), truth, 0.95, preserve_dims=["lead"]
     )
     assert losses.sel(lead=1) < losses.sel(lead=7)
     assert (flows.diff("quantile") >= 0).all()

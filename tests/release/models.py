@@ -123,7 +123,15 @@ def _regional(model, q):
     return _curves(predicted) | {"predict": predicted, "predict realizations": drawn}
 
 
+def _postprocessor(model, q):
+    return {
+        "postprocess": xn.pnqt.postprocess(q, model),
+        "postprocess traces": xn.pnqt.postprocess(q, model, observed=q, realizations=2, seed=1),
+    }
+
+
 _USES = {
+    "pnqt_postprocessor": _postprocessor,
     "pnqt": _pnqt,
     "pnqt_generator": _generator,
     "rank_generator": lambda model, q: _simulations(xn.seasonality, model),

@@ -14,6 +14,7 @@ def current_models():
     gauges, basins = synthetic_gauges()
     regional = gauges.fdc.fit().fdc.regionalize(basins, regions=["east", "west"] * 6, area="area")
     return {kind.name: kind.fit(q) for kind in MODELS} | {
+        "pnqt_scenarios": q[:1].pnqt.fit_generator().pnqt.scenario(persistence=[1, 2]),
         "fdc_summer": q.fdc.fit(season=(6, 8), annual_distribution="gamma"),
         "fdc_regional": regional,
         "fdc_predicted": regional.fdc.predict(basins),

@@ -33,14 +33,19 @@ def inlined(function: F) -> F:
     return _compile_on_first_call(function, forceinline=True)
 
 
-def leaf(function: F) -> F:
+def leaf(function: F, **options: Any) -> F:
     """Compile a helper of an inner loop that takes arrays. It may not allocate or return any.
 
     Counting references to those arrays would cost more than the helper's own work. The switch for
     that is private to numba, so an untested release gets a slower helper.
     """
     uncounted = {"_nrt": False} if NUMBA_IS_TESTED else {}
-    return _compile_on_first_call(function, forceinline=True, **uncounted)
+    return _compile_on_first_call(function, forceinline=True, **uncounted, **options)
+
+
+def fused_leaf(function: F) -> F:
+    """Compile a `leaf` whose products and sums may be fused, where each step waits for the last."""
+    return leaf(function, fastmath={"contract"})
 
 
 def higher_order(function: F) -> F:

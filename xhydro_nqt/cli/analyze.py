@@ -166,7 +166,7 @@ def _tabulate(
     q = job.flows()
     require_room(destination, q.sizes["station"])
     methods = methods_for(q, methods, [])
-    analysis, printed = Analysis(q, methods, daily, peaks=True), PrintedRows()
+    analysis, printed = Analysis(q, methods, daily), PrintedRows()
     _headlines(analysis.records(slice(1)), methods)  # a record that is refused fails here
 
     with job.working() as (shown, used, writing):

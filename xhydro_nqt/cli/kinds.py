@@ -48,8 +48,10 @@ def _is_own_workbook(files: Any, path: str) -> bool:
         files.open(path) as stream,
         closing(openpyxl.load_workbook(stream, read_only=True)) as book,
     ):
-        headings = next(book.worksheets[0].values, ())
-        return book.sheetnames == ["results"] and are_results(list(map(str, headings)))
+        headings = next(book.worksheets[-1].values, ())
+        return book.sheetnames in (["results"], ["summary", "results"]) and are_results(
+            list(map(str, headings))
+        )
     return False
 
 

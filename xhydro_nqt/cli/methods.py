@@ -152,18 +152,16 @@ def methods_for(q: xr.DataArray, named: Sequence[str], default: Sequence[str]) -
 class Analysis:
     """The lazy results of the chosen methods, for any stations of an archive.
 
-    With `daily`, every method takes the daily means of a finer record. Otherwise its own values
-    are read too, if a method uses each or the `peaks` are wanted.
+    With `daily`, every method takes the daily means of a finer record.
     """
 
     q: xr.DataArray
     methods: Sequence[str]
     daily: bool
-    peaks: bool = False
 
     @property
     def _takes_only_days(self) -> bool:
-        return self.daily or (USE_EVERY_VALUE.isdisjoint(self.methods) and not self.peaks)
+        return self.daily or USE_EVERY_VALUE.isdisjoint(self.methods)
 
     @cached_property
     def rows(self) -> int:
@@ -193,8 +191,11 @@ class Analysis:
         given = self.q.isel(station=stations)
         given = given if given.chunks else given.chunk(station=self.block)
         days = whole_series(given if are_peaks(given) else daily_record(given), self.block)
-        is_days = self._takes_only_days or days.shape == given.shape
-        return Records(days if is_days else whole_series(given, self.block), days, self.q)
+        if self.daily or days.shape == given.shape:
+            return Records(days, days, self.q)
+        return Records(
+            given if self._takes_only_days else whole_series(given, self.block), days, self.q
+        )
 
     @cached_property
     def groups(self) -> dict[str, xr.Dataset]:

@@ -13,7 +13,7 @@ import zarr
 
 from ..core.labels import as_text
 from ..numerics.arrays import Array
-from ..summary._spreadsheets import write_csv, write_workbook
+from ..summary._spreadsheets import Summary, write_csv, write_workbook
 from . import store
 from .kinds import CSV, TABLES, WORKBOOK, ZARR, Kind
 from .publishing import Destination
@@ -58,7 +58,11 @@ class Arrays:
 
 @contextmanager
 def writing_arrays(
-    output: Destination, labels: xr.Dataset, block: int, content: str
+    output: Destination,
+    labels: xr.Dataset,
+    block: int,
+    content: str,
+    summary: Summary | None = None,
 ) -> Iterator[Arrays]:
     """Give a store to fill. A table takes its variable `q`, with a column for each station."""
     if output.kind is ZARR:
@@ -75,7 +79,7 @@ def writing_arrays(
             sample, stored = arrays.sample["q"], arrays.target("q")
             dates, stations = sample["time"].values, labels["station"].values
             parts = _side_by_side(stored, stations, dates, sample.attrs.get("units"))
-            write_table(path, output.kind, parts)
+            write_table(path, output.kind, parts, summary)
         else:
             copy_to_netcdf(arrays.path, [], path)
 
@@ -122,9 +126,14 @@ def require_room(output: Destination | None, rows: int, columns: int = 0) -> Non
             )
 
 
-def write_table(path: Path, kind: Kind, parts: Iterable[pd.DataFrame]) -> None:
-    """Write the columns of tables that continue one another."""
-    (write_csv if kind is CSV else write_workbook)(path, _continuing(parts))
+def write_table(
+    path: Path, kind: Kind, parts: Iterable[pd.DataFrame], summary: Summary | None = None
+) -> None:
+    """Write the columns of tables that continue one another. A workbook opens with any summary."""
+    if kind is CSV:
+        write_csv(path, _continuing(parts))
+    else:
+        write_workbook(path, _continuing(parts), summary)
 
 
 def _side_by_side(

@@ -53,6 +53,8 @@ class Ensemble:
     def scenario(self) -> dict[str, Any]:
         """The arguments of `pnqt.scenario` that were given."""
         factors = self.mean_factor
+        if factors and len(factors) not in (1, 12):
+            raise ValueError(f"--mean-factor takes one factor or twelve, not {len(factors)}")
         mean = factors[0] if factors and len(factors) == 1 else factors
         given = {"mean": mean, "persistence": self.persistence}
         return {name: value for name, value in given.items() if value is not None}

@@ -12,6 +12,10 @@ from ..numerics.arrays import Array
 from . import checks
 from .labels import label_name, labels_of, selected_labels
 
+# This attribute marks a dimension of scenarios. They share their streams, so they differ by their
+# changes alone.
+SCENARIO_ATTRIBUTE = "scenario_of"
+
 
 def resolve_seed(seed: int | None) -> int:
     """Check a seed, or draw one that fits a signed 64-bit attribute."""
@@ -40,6 +44,8 @@ def stream_keys(
 
     total = np.broadcast_to(hashed(seed, [""]), (*stations.shape, 1)).copy()
     for axis, dim in enumerate(stations.dims):
+        if dim in stations.coords and SCENARIO_ATTRIBUTE in stations[dim].attrs:
+            continue
         label = label_name(stations, dim)
         total += keys(label, labels_of(stations, label)).reshape(-1, *[1] * (stations.ndim - axis))
     for name in selected_labels(stations, former_dims):

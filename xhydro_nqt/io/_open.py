@@ -9,7 +9,7 @@ import xarray as xr
 from ..core import checks
 from ..core.marks import MARKS_ATTRIBUTE
 from ..core.record import are_peaks
-from ..typing import FileFormat
+from ..typing import Conflicts, FileFormat
 from ._combine import Piece, combine
 from ._formats import FORMATS
 from ._markers import lazily_without_marks, mask_markers
@@ -32,7 +32,7 @@ def open_gauges(
     format: FileFormat | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
-    conflicts: Literal["error", "last"] = "error",
+    conflicts: Conflicts = "error",
     storage_options: Mapping[str, Any] | None = None,
 ) -> xr.DataArray:
     """Open gauge records from text files, workbooks, Parquet, NetCDF or Zarr as one array.

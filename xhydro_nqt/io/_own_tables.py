@@ -31,7 +31,7 @@ def are_synthetic_flows(headings: Sequence[str]) -> bool:
 
 def are_results(headings: Sequence[str]) -> bool:
     """Whether these are the headings of any table that the command writes."""
-    findings = ("flood_100", "flow, quantile 0.5")
+    findings = ("flood_100", "peak_flood_100", "flow, quantile 0.5")
     is_table = headings[:1] == ["station"] and headings[-1] == "status"
     return are_synthetic_flows(headings) or (
         is_table and any(h.startswith(findings) for h in headings)

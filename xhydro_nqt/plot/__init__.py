@@ -11,7 +11,7 @@ from ._flood import flood_density, flood_frequency, flood_residuals
 from ._map import map
 from ._pnqt import mapping, normality, score_density
 from ._regime import regime
-from ._reservoir import storage_yield
+from ._reservoir import storage_yield, stress_test
 from ._return_levels import return_levels
 from ._seasonality import autocorrelation, climacogram, timing, transitions, vector
 from ._shotnoise import hydrograph, objective
@@ -36,6 +36,7 @@ __all__ = [
     "return_levels",
     "score_density",
     "storage_yield",
+    "stress_test",
     "timing",
     "traces",
     "transitions",

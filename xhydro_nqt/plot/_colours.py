@@ -17,6 +17,14 @@ from ._style import plain_ticks
 _MOST_WORDS = 20
 _MANY = 100  # values, from which a few extreme ones no longer set the scale
 _LOG_FROM = 50  # the ratio of the scale's ends
+# From dry to wet. They grow lighter in that order, so they also print in grey.
+_DROUGHT_COLOURS = {
+    "extreme": "#67001f",
+    "severe": "#d6402b",
+    "moderate": "#fdb863",
+    "none": "#d1e9f5",
+    "unknown": "#999999",
+}
 
 
 class Scale(NamedTuple):
@@ -28,6 +36,7 @@ class Scale(NamedTuple):
     ticks: dict[float, str] | None = None
     extend: str = "neither"
     has_words: bool = False
+    is_ordered: bool = False  # whether its words are steps of one scale
 
 
 def scale_of(
@@ -88,6 +97,9 @@ def _for_words(values: xr.DataArray, words: Array, cmap: Any) -> Scale:
     # Flags keep the order of their codes, so that "ok" comes first.
     order = np.argsort(values.values.ravel() if values.dtype.kind in "fiub" else words.astype(str))
     names = [word for word in dict.fromkeys(words[order]) if word]
+    is_drought = values.attrs.get("flag_meanings", "").split() == list(_DROUGHT_COLOURS)[::-1]
+    if is_drought:
+        names = list(_DROUGHT_COLOURS)
     if len(names) > _MOST_WORDS:
         raise ValueError(
             f"values has {len(names):,} different words, and a map tells {_MOST_WORDS} apart; "
@@ -97,12 +109,18 @@ def _for_words(values: xr.DataArray, words: Array, cmap: Any) -> Scale:
     count = max(len(names), 1)
     listed = colormaps["tab10" if count <= 10 else "tab20"]
     shades = listed(np.arange(count)) if cmap is None else cmap(np.linspace(0, 1, count))
+    if is_drought:
+        ordered = (
+            cmap(np.linspace(0, 1, count - 1)) if cmap else list(_DROUGHT_COLOURS.values())[:-1]
+        )
+        shades = [*ordered, _DROUGHT_COLOURS["unknown"]]
     return Scale(
         np.where(codes < 0, np.nan, codes).reshape(values.shape),
         colors.ListedColormap(shades),
         colors.Normalize(-0.5, count - 0.5),
         dict(enumerate(names)),
         has_words=True,
+        is_ordered=is_drought,
     )
 
 

@@ -154,7 +154,12 @@ def _draw(ax: Axes, one: xr.Dataset, scale: Scale, label: str) -> None:
     else:
         _draw_points(ax, lat[placed], lon[placed], numbers[placed], scale)
         keys = {
-            word: {"marker": _MARKERS[i % len(_MARKERS)], "color": scale.cmap(i)}
+            word: {
+                "marker": _marker(scale, i),
+                "color": scale.cmap(i),
+                "markeredgecolor": "0.25",
+                "markeredgewidth": 0.4,
+            }
             for i, word in _words(scale)
         }
         absent = {"marker": "x", "color": GREY}
@@ -183,6 +188,10 @@ def _words(scale: Scale) -> list[tuple[int, str]]:
     return list(enumerate((scale.ticks or {}).values())) if scale.has_words else []
 
 
+def _marker(scale: Scale, word: int) -> str:
+    return "o" if scale.is_ordered else _MARKERS[word % len(_MARKERS)]
+
+
 def _draw_cells(ax: Axes, lat: Floats, lon: Floats, numbers: Floats, scale: Scale) -> None:
     for axis in (0, 1):  # a grid from 0 to 360 degrees, or a shuffled one, is out of order
         for along in (lat, lon):
@@ -207,8 +216,9 @@ def _draw_points(ax: Axes, lat: Floats, lon: Floats, numbers: Floats, scale: Sca
     shared |= {"cmap": scale.cmap, "norm": scale.norm, "edgecolors": "0.25"}
     shared["linewidths"] = 0.4 if area > 10 else 0
     groups = [numbers == i for i, _ in _words(scale)] or [known]
-    for i, own in enumerate(groups):
-        marker = _MARKERS[i % len(_MARKERS)]
+    # The driest classes come first, and are drawn on top.
+    for i, own in list(enumerate(groups))[:: -1 if scale.is_ordered else 1]:
+        marker = _marker(scale, i)
         ax.scatter(lon[own], lat[own], area, numbers[own], marker=marker, **shared)
     ax.margins(0.15 if len(lat) <= _MOST_NAMES else 0.04)
     if not np.ptp(lat) and not np.ptp(lon):

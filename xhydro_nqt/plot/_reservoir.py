@@ -1,4 +1,4 @@
-"""The storage-yield curve."""
+"""The storage-yield curve, and a stress test as a surface."""
 
 from __future__ import annotations
 
@@ -78,3 +78,69 @@ def _draw(ax: Axes, one: xr.Dataset, band: float) -> None:
         ax.plot(one["observed_x"], one["observed"], label="observed", **OBSERVED)
     ax.set_ylim(bottom=0)
     finish(ax, with_units("storage", storage), with_units("firm yield", yields), loc="lower right")
+
+
+def stress_test(
+    values: xr.DataArray,
+    *,
+    quantile: float = 0.5,
+    mark: float | None = None,
+    ax: Drawn | None = None,
+) -> Drawn:
+    """Draw a result as a surface over the scenarios' mean flow and persistence.
+
+    Parameters
+    ----------
+    values : DataArray
+        Such as a firm yield, from the flows of a `pnqt.scenario` with two lists.
+    quantile : float
+        Of the realizations, if there are any. For a cautious yield, give 0.05.
+    mark : float, optional
+        A value to draw as a heavy line, such as the demand that must be met.
+    ax : Axes or array of Axes, optional
+        One for each label of any further dimension. By default a new figure.
+
+    Returns
+    -------
+    Axes or array of Axes
+
+    Examples
+    --------
+    >>> import xhydro_nqt as xn
+    >>> model = xn.datasets.delaware()[2].pnqt.fit_generator()
+    >>> flows = model.pnqt.scenario(mean=[0.8, 1], persistence=[1, 2]).pnqt.simulate(20, seed=1)
+    >>> xn.plot.stress_test(xn.reservoir.firm_yield(flows, 40)).get_xlabel()
+    'change of the mean flow (%)'
+    """
+    values = array_along(values, "a scenario of two lists", "mean", "persistence")
+    quantile = checks.number("quantile", quantile, 0, 1)
+    mark = None if mark is None else checks.number("mark", mark, -np.inf)
+    if min(values.sizes["mean"], values.sizes["persistence"]) < 2:
+        raise ValueError("a surface needs two values or more of both mean and persistence")
+    label = str(values.attrs.get("long_name", values.name or "value"))
+    if "realization" in values.dims:
+        label += ", median" if quantile == 0.5 else f", {100 * quantile:g} % quantile"
+        # Without interpolation, which would turn infinite storages into NaN.
+        found = values.compute().quantile(
+            quantile, "realization", method="inverted_cdf", skipna=False
+        )
+        values = found.drop_vars("quantile").assign_attrs(values.attrs)
+    data = values.sortby(["mean", "persistence"]).to_dataset(name="surface")
+    draw = partial(_draw_surface, label=with_units(label, values), mark=mark)
+    return panels(draw, data, ["mean", "persistence"], ax)
+
+
+def _draw_surface(ax: Axes, one: xr.Dataset, label: str, mark: float | None) -> None:
+    x, y = 100 * (one["mean"].values - 1), one["persistence"].values
+    values = np.ma.masked_invalid(one["surface"].transpose("persistence", "mean").values)
+    if values.count():
+        filled = ax.contourf(x, y, values, levels=10, cmap="viridis_r")
+        ax.figure.colorbar(filled, ax=ax).set_label(label, parse_math=False)
+    if mark is not None and values.count() and values.min() < mark < values.max():
+        ax.clabel(ax.contour(x, y, values, [mark], colors="white", linewidths=2.2), fmt="%g")
+    ax.plot(*np.meshgrid(x, y), ".", color="black", markersize=3, clip_on=False)
+    if np.isinf(values.data).any():
+        ax.set_facecolor("0.85")
+        ax.plot([], [], "s", color="0.85", label="no storage is enough")
+    finish(ax, "change of the mean flow (%)", "length of wet and dry spells (times today's)")
+    ax.grid(visible=False)

@@ -28,6 +28,7 @@ from ..core.status import (
 )
 from ..core.time.grid import Grid, make_grid
 from ..numerics.arrays import Array, Floats, Ints
+from ._forecast.dates import Issue, Issued
 
 _OFFSET = 0.005  # of the mean flow, added before the logarithm so that a dry bed stays finite
 _FEWEST_FLOWING = 3
@@ -163,10 +164,11 @@ def drought_class(
     months: int | Sequence[int] = 1,
     *,
     reference: slice | None = None,
+    issued: Issued = None,
     min_coverage: float = 0.9,
     dim: Hashable | None = None,
 ) -> xr.Dataset:
-    """Each station's drought class, in the last month that is over by the last date of `q`.
+    """Each station's drought class, in the last month that is over on the day of issue.
 
     The classes are those of McKee et al. (1993): 1 (moderate) for a `drought_index` of -1 or less,
     2 (severe) from -1.5, and 3 (extreme) from -2. Above -1 it is 0 (none).
@@ -179,6 +181,8 @@ def drought_class(
         The flow is the mean over so many months. A list adds the dimension ``months``.
     reference : slice of dates, optional
         The months that define normal, such as ``slice("1991", "2020")``. By default all.
+    issued : date, optional
+        The last day that is known, by default the last date of `q`. No later flow is used.
     min_coverage : float
         The share of its days that a month needs.
     dim : hashable, optional
@@ -188,18 +192,24 @@ def drought_class(
     -------
     Dataset
         ``drought_class``, ``drought_index`` and ``status``; the coordinate ``time`` names the
-        month. Without an index the class is -1 (unknown). The status is then ``gaps`` if the
+        month, and ``last_observed`` each station's last date with a flow.
+        Without an index the class is -1 (unknown). The status is then ``gaps`` if the
         station lacks that month, and ``too_short`` with under 10 reference years.
 
     Examples
     --------
     >>> import xhydro_nqt as xn
-    >>> now = xn.datasets.delaware().sel(time=slice("1965-07-10")).pnqt.drought_class(3)
+    >>> now = xn.datasets.delaware().pnqt.drought_class(3, issued="1965-07-10")
     >>> str(now.time.values)[:7], now.drought_class.values.tolist()
     ('1965-06', [3, 3, 2, 3])
     """
     record = as_record(q, dim).by_day(min_coverage)
+    issue = Issue.of(record, issued)
+    if not (known := record.require_dates("drought_class").stamps <= issue.last_stamp).all():
+        record = as_record(record.array.isel({record.dim: known}), record.dim)
     span = _months_of(record, "drought_class", months, reference, min_coverage)
+    if issued is not None:
+        span = span._replace(ended=issue.months_over - span.grid.first_month)
     if span.ended <= span.recorded.start:
         raise ValueError(
             f"no month of {advice.name('q')} is over; give the whole record, with its "
@@ -219,7 +229,11 @@ def drought_class(
         },
         {"months": _lengths_coordinate(span)},
         span=span,
-    ).assign_coords(time=span.dates()[span.ended - 1])
+    )
+    month = Timeline(span.grid.calendar, span.grid.first_month + span.ended - 1, 0, 1, True)
+    result = result.assign_coords(
+        time=month.coordinate()[0], last_observed=issue.last_observed(is_recent=False)
+    )
     return result.isel(months=0) if checks.is_integer(months) else result
 
 
@@ -326,9 +340,12 @@ def _index_block(flows: Floats, *, span: _Months) -> Results:
 def _class_block(flows: Floats, *, span: _Months) -> Results:
     of_record, _ = screen_rows(flows, 1)
     monthly, last = _monthly_means(flows, span), span.ended - 1
+    is_beyond, last = last >= monthly.shape[1], min(last, monthly.shape[1] - 1)
     indices, statuses = [], []
     for length in span.lengths:
         scored, status = _score(monthly, length, span), np.where(of_record == EMPTY, EMPTY, 0)
+        if is_beyond:  # the record ends in an earlier year than the month that is asked for
+            scored.means[:, last] = scored.scores[:, last] = np.nan
         flag(status, scored.means[:, last] < 0, NEGATIVE)
         flag(status, scored.years[:, last % 12] < _FEWEST_YEARS, TOO_SHORT)
         flag(status, np.isnan(scored.means[:, last]), GAPS)

@@ -18,7 +18,16 @@ _MONTHS = list(range(1, 13))
 
 def as_amounts(value: Any, name: str, units: str | None) -> xr.DataArray:
     """Volumes or flows in `units`, to which those that state others are converted."""
+    if isinstance(value, xr.DataArray) and value.dtype.kind == "f":
+        value = value.copy(
+            deep=False, data=np.where(np.isposinf(value.data), np.nan, value.data)
+        )  # as `capacity` may give
     amounts = as_values(value, name, "finite, and 0 or more", lambda v: np.isfinite(v) & (v >= 0))
+    return in_units(_labelled(amounts, value, name, units_of(amounts) or units), name, units)
+
+
+def in_units(amounts: xr.DataArray, name: str, units: str | None) -> xr.DataArray:
+    """Convert amounts that state their units."""
     own = units_of(amounts) or units
     factor = conversion(str(own), str(units))
     if factor is None:
@@ -26,7 +35,6 @@ def as_amounts(value: Any, name: str, units: str | None) -> xr.DataArray:
             f"{name} has units {own!r}, but {units!r} or the like are expected; convert it, or "
             "correct its 'units' attribute"
         )
-    amounts = _labelled(amounts, value, name, own)
     return amounts if factor == 1 else amounts.astype(float) * factor
 
 
@@ -63,15 +71,21 @@ def as_pattern(pattern: Any) -> xr.DataArray:
     shares = as_values(pattern, "pattern", "0 or more", lambda p: np.isfinite(p) & (p >= 0))
     if "pattern" in shares.dims and "month" not in shares.dims:
         shares = shares.drop_vars("pattern", errors="ignore").rename(pattern="month")
-    months = shares["month"].values.tolist() if "month" in shares.coords else _MONTHS
-    if shares.sizes.get("month") != 12 or set(months) != set(_MONTHS):
-        raise ValueError(
-            "pattern must be twelve shares from January, or a DataArray with the months 1 to 12 "
-            f"along 'month', not {pattern!r:.80}"
-        )
+    shares = months_in_order(shares, "pattern", pattern)
     if shares.chunks is None and (shares == 0).all("month").any():
         raise ValueError("pattern is 0 in all months; give at least one a share")
-    return shares.isel(month=np.argsort(months))
+    return shares
+
+
+def months_in_order(values: xr.DataArray, name: str, given: Any) -> xr.DataArray:
+    """Require a value for each month, and put January first."""
+    months = values["month"].values.tolist() if "month" in values.coords else _MONTHS
+    if values.sizes.get("month") != 12 or set(months) != set(_MONTHS):
+        raise ValueError(
+            f"{name} must be twelve {'shares' if name == 'pattern' else 'values'} from January, or "
+            f"a DataArray with the months 1 to 12 along 'month', not {given!r:.80}"
+        )
+    return values.isel(month=np.argsort(months))
 
 
 def block_inputs(

@@ -14,6 +14,7 @@ from ..numerics.arrays import Array, Floats, Ints
 from ._inflow import Inflows
 
 SLACK = 1e-12  # rounding must not cost a year that may fail: 1 - 0.9 is just below a tenth
+ROUNDING = 1e-9  # a reservoir run at its firm yield just empties, which is no shortage
 _PRECISION = 1e-12
 _NARROW = 1e-10  # bisection ends on the safe side, so it may stop sooner
 _MOST_HALVINGS = 100
@@ -166,7 +167,7 @@ def _greatest_safe_demand(run: Run, capacity: float, too_much: float) -> float:
 @kernel
 def _greatest_demand(run: Run, is_whole: Array, capacity: float, reliability: float) -> float:
     """The greatest demand that a capacity meets so reliably; 0 if it meets none."""
-    all_the_water = max(capacity + _total(run.volumes), 0.0) / _total(run.needs)
+    all_the_water = max(capacity + total(run.volumes), 0.0) / total(run.needs)
     if reliability == 1:
         return _greatest_safe_demand(run, capacity, all_the_water)
     too_much = all_the_water if all_the_water > 0 else 1.0
@@ -175,15 +176,16 @@ def _greatest_demand(run: Run, is_whole: Array, capacity: float, reliability: fl
             bounds = Bounds(0.0, too_much, capacity, capacity)
             return _narrowed(run, is_whole, bounds, reliability).least_demand
         too_much *= 2
-    return np.nan
+    return np.inf
 
 
 @summation
-def _total(values: Floats) -> float:
-    total = 0.0
+def total(values: Floats) -> float:
+    """The sum of the values."""
+    found = 0.0
     for t in range(len(values)):
-        total += values[t]
-    return total
+        found += values[t]
+    return found
 
 
 @kernel
@@ -200,7 +202,7 @@ def sustainable_demands(inflows: Inflows) -> Floats:
     demands = np.empty(len(inflows.status))
     for row in range(len(demands)):
         run = _run_of(inflows, row)
-        demands[row] = _total(run.volumes) / _total(run.needs)
+        demands[row] = total(run.volumes) / total(run.needs)
     return demands
 
 

@@ -1,19 +1,35 @@
 """The capacity for a demand, and the yield of a capacity."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import xarray as xr
 
 from ..core.arguments import SeveralValues, Values
 from ..core.blocks import Output, Results, map_rows
-from ..core.checks import warn
 from ..core.record import as_record
-from ..core.status import EMPTY, INADMISSIBLE, OK, STATUS, TOO_SHORT, flag, with_status
-from ..numerics.arrays import Array, Floats, Ints
+from ..core.status import (
+    EMPTY,
+    INADMISSIBLE,
+    OK,
+    STATUS,
+    TOO_SHORT,
+    UNSUSTAINABLE,
+    flag,
+    with_status,
+)
+from ..numerics.arrays import Floats, Ints
 from ._arguments import as_amounts, as_demands, as_reliabilities, block_inputs
 from ._inflow import Inflows, Schedule, make_schedule, volumes_of
-from ._search_kernels import SLACK, greatest_demands, least_capacities, sustainable_demands
+from ._margin_kernels import size_with_rules
+from ._rules import Options, Rulebook, Surface, rule_inputs
+from ._search_kernels import (
+    ROUNDING,
+    SLACK,
+    greatest_demands,
+    least_capacities,
+    sustainable_demands,
+)
 
 
 def capacity(
@@ -22,6 +38,10 @@ def capacity(
     *,
     reliability: Values = 1,
     pattern: SeveralValues | None = None,
+    evaporation: Values | None = None,
+    surface: Surface | None = None,
+    minimum_release: Values | None = None,
+    restrictions: Mapping[float, float] | None = None,
     units: str | None = None,
     year_start: int = 1,
     max_gap: int = 31,
@@ -43,19 +63,17 @@ def capacity(
         The mean over the year, in the units of `q`. A list adds the dimension `demand`.
     reliability : float, list or DataArray
         The least share of years with no shortage. A list adds the dimension `reliability`.
-    pattern, units, year_start, max_gap, min_coverage, dim
+    pattern, evaporation, surface, minimum_release, restrictions
+        As in `operate`.
+    units, year_start, max_gap, min_coverage, dim
         As in `operate`.
 
     Returns
     -------
     DataArray
-        `storage`. Where it is NaN, the coordinate `status` says why.
-
-    Warns
-    -----
-    UserWarning
-        When the values are computed, if a record has too few years to let one fail at this
-        reliability, or if the demand exceeds its mean inflow.
+        `storage`. It is infinite, with the status ``unsustainable``, for a demand beyond what the
+        inflow brings after the losses. Where it is NaN, the coordinate `status` says why: a
+        reliability of 0.98 is ``too_short`` with under 50 whole years.
 
     Examples
     --------
@@ -66,19 +84,23 @@ def capacity(
     (('station', 'reliability'), 'hm3')
     """
     record = as_record(q, dim)
-    volumes = volumes_of(record, units)
-    values = {
-        "demand": as_demands(demand, "demand", record),
-        "reliability": as_reliabilities(reliability),
-    }
-    record = record.by_day(min_coverage)
+    volumes, amount = volumes_of(record, units), as_demands(demand, "demand", record)
+    days = record.by_day(min_coverage)
+    schedule = make_schedule(
+        days, volumes, year_start=year_start, max_gap=max_gap, min_coverage=min_coverage
+    )
+    rule_values, rulebook = rule_inputs(
+        Options(evaporation, surface, minimum_release, restrictions), record, schedule
+    )
     result = map_rows(
         _capacity_block,
-        block_inputs(record, pattern, values),
+        block_inputs(
+            days, pattern, {"demand": amount, "reliability": as_reliabilities(reliability)}
+        )
+        | rule_values,
         {"storage": Output("storage capacity needed", volumes.units), "status": STATUS},
-        schedule=make_schedule(
-            record, volumes, year_start=year_start, max_gap=max_gap, min_coverage=min_coverage
-        ),
+        schedule=schedule,
+        rulebook=rulebook,
     )
     return with_status(result, "storage")
 
@@ -89,6 +111,10 @@ def firm_yield(
     *,
     reliability: Values = 1,
     pattern: SeveralValues | None = None,
+    evaporation: Values | None = None,
+    surface: Surface | None = None,
+    minimum_release: Values | None = None,
+    restrictions: Mapping[float, float] | None = None,
     units: str | None = None,
     year_start: int = 1,
     max_gap: int = 31,
@@ -111,20 +137,17 @@ def firm_yield(
         storage-yield curve.
     reliability : float, list or DataArray
         The least share of years with no shortage. A list adds the dimension `reliability`.
-    pattern, units, year_start, max_gap, min_coverage, dim
+    pattern, evaporation, surface, minimum_release, restrictions
+        As in `operate`.
+    units, year_start, max_gap, min_coverage, dim
         As in `operate`.
 
     Returns
     -------
     DataArray
         `firm_yield`, the mean demand over the year, in the units of `q`. It is 0 if no demand can
-        be met. Where it is NaN, the coordinate `status` says why.
-
-    Warns
-    -----
-    UserWarning
-        When the values are computed, if a record has too few years to let one fail at this
-        reliability, or if the yield exceeds its mean inflow.
+        be met, and never more than the mean inflow less the losses. Where it is NaN, the
+        coordinate `status` says why, as in `capacity`.
 
     Examples
     --------
@@ -135,42 +158,75 @@ def firm_yield(
     (('capacity',), 'hm3')
     """
     record = as_record(q, dim)
-    volumes = volumes_of(record, units)
-    record = record.by_day(min_coverage)
+    volumes, days = volumes_of(record, units), record.by_day(min_coverage)
+    schedule = make_schedule(
+        days, volumes, year_start=year_start, max_gap=max_gap, min_coverage=min_coverage
+    )
+    rule_values, rulebook = rule_inputs(
+        Options(evaporation, surface, minimum_release, restrictions), record, schedule
+    )
     values = {
         "capacity": as_amounts(capacity, "capacity", volumes.units),
         "reliability": as_reliabilities(reliability),
     }
     result = map_rows(
         _firm_yield_block,
-        block_inputs(record, pattern, values),
-        {"firm_yield": Output("firm yield", record.units), "status": STATUS},
-        schedule=make_schedule(
-            record, volumes, year_start=year_start, max_gap=max_gap, min_coverage=min_coverage
-        ),
+        block_inputs(days, pattern, values) | rule_values,
+        {"firm_yield": Output("firm yield", days.units), "status": STATUS},
+        schedule=schedule,
+        rulebook=rulebook,
     )
     return with_status(result, "firm_yield")
 
 
 def _capacity_block(
-    flows: Floats, pattern: Floats, demand: Floats, reliability: Floats, *, schedule: Schedule
+    flows: Floats,
+    pattern: Floats,
+    demand: Floats,
+    reliability: Floats,
+    *,
+    schedule: Schedule,
+    rulebook: Rulebook,
+    **rule_values: Floats,
 ) -> Results:
     inflows = schedule.inflows(flows, pattern)
+    rules = rulebook.rules(inflows, schedule, **rule_values)
     status = _status_of(inflows, demand, reliability, schedule)
     valid = status == OK
-    _warn_of_doubts(inflows, demand, reliability, valid)
-    return {"storage": least_capacities(inflows, demand, reliability, valid), "status": status}
+    if rulebook.is_plain:
+        found = least_capacities(inflows, demand, reliability, valid)
+        found[valid & (demand > (1 + ROUNDING) * _kept_up(inflows))] = np.inf
+    else:
+        found = size_with_rules(inflows, rules, demand, reliability, valid, False)
+    flag(status, np.isinf(found), UNSUSTAINABLE)
+    return {"storage": found, "status": status}
 
 
 def _firm_yield_block(
-    flows: Floats, pattern: Floats, capacity: Floats, reliability: Floats, *, schedule: Schedule
+    flows: Floats,
+    pattern: Floats,
+    capacity: Floats,
+    reliability: Floats,
+    *,
+    schedule: Schedule,
+    rulebook: Rulebook,
+    **rule_values: Floats,
 ) -> Results:
     inflows = schedule.inflows(flows, pattern)
+    rules = rulebook.rules(inflows, schedule, **rule_values)
     status = _status_of(inflows, capacity, reliability, schedule)
-    valid = status == OK
-    found = greatest_demands(inflows, capacity, reliability, valid)
-    _warn_of_doubts(inflows, found, reliability, valid)
+    if rulebook.is_plain:
+        found = np.minimum(
+            greatest_demands(inflows, capacity, reliability, status == OK), _kept_up(inflows)
+        )
+    else:
+        found = size_with_rules(inflows, rules, capacity, reliability, status == OK, True)
     return {"firm_yield": found, "status": status}
+
+
+def _kept_up(inflows: Inflows) -> Floats:
+    """The most demand by (row, 1). More would live on the water that a reservoir starts with."""
+    return sustainable_demands(inflows).clip(0)[:, None]
 
 
 def _status_of(inflows: Inflows, amount: Floats, reliability: Floats, schedule: Schedule) -> Ints:
@@ -180,23 +236,7 @@ def _status_of(inflows: Inflows, amount: Floats, reliability: Floats, schedule: 
     flag(status, is_short[:, None], TOO_SHORT)
     flag(status, ~np.isfinite(amount + reliability), EMPTY)
     flag(status, (amount < 0) | (reliability <= 0) | (reliability > 1), INADMISSIBLE)
-    return status
-
-
-def _warn_of_doubts(inflows: Inflows, demand: Floats, reliability: Floats, valid: Array) -> None:
-    """Warn of doubtful sizes, in words that name no record, so that each is shown once."""
+    # A record shows a reliability only if it is long enough for one year to fail.
     may_fail = (1 - reliability + SLACK) * inflows.is_whole.sum(axis=1, keepdims=True)
-    unresolved = reliability[valid & (reliability < 1) & (may_fail < 1)]
-    if unresolved.size:
-        share = unresolved.max()
-        warn(
-            f"a reliability of {share:g} takes {np.ceil(1 / (1 - share + SLACK)):.0f} whole years "
-            "to resolve, and a record has fewer; its result is that for no shortage at all, which "
-            "may still be less reliable than you asked. Use longer, synthetic records"
-        )
-    if (valid & (demand > (1 + 1e-9) * sustainable_demands(inflows).clip(0)[:, None])).any():
-        warn(
-            "a demand or yield exceeds its record's mean inflow, so it cannot be kept up: it "
-            "lives on the water that the reservoir starts with, or on the years that may fail. "
-            "Compare it with q.mean(), and use longer records"
-        )
+    flag(status, (reliability < 1) & (may_fail < 1), TOO_SHORT)
+    return status

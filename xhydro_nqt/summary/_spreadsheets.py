@@ -6,7 +6,7 @@ for that, and are written some rows at a time. Both follow the same rules for ce
 
 import csv
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import datetime, time
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ _NARROWEST, _WIDEST = 10, 40  # of a column, in characters
 _ROWS_MEASURED = 200
 _DIGITS = "%.7g"  # more than any gauge measures, and a position to ten metres
 _EXCEL_DATES = np.datetime64("1900-03-01"), np.datetime64("9999-12-31")
+Summary = Callable[[], pd.DataFrame]  # gives a first sheet, once all other rows are written
 
 
 class SafeFrame(pd.DataFrame):
@@ -139,13 +140,21 @@ def write_csv(path: Path, parts: Iterable[pd.DataFrame]) -> None:
             table.to_csv(file, header=not i, index=False, float_format=_DIGITS)
 
 
-def write_workbook(path: Path, parts: Iterable[pd.DataFrame]) -> None:
+def write_workbook(
+    path: Path, parts: Iterable[pd.DataFrame], summary: Summary | None = None
+) -> None:
     """Write such tables row by row, because `to_excel` holds every cell as an object."""
     import openpyxl  # slow to import
-    from openpyxl.cell import WriteOnlyCell
 
     book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("results")
+    _fill_sheet(book.create_sheet("results"), parts)
+    if summary is not None:
+        _fill_sheet(book.create_sheet("summary", 0), [summary()])
+    book.save(path)
+
+
+def _fill_sheet(sheet: Any, parts: Iterable[pd.DataFrame]) -> None:
+    from openpyxl.cell import WriteOnlyCell
 
     def cell(value: Any) -> Any:
         if isinstance(value, float) and np.isinf(value):  # which Excel has no number for
@@ -167,4 +176,3 @@ def write_workbook(path: Path, parts: Iterable[pd.DataFrame]) -> None:
     except BaseException:
         sheet.close()  # or its open stream complains when it is collected
         raise
-    book.save(path)

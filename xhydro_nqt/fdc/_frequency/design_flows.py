@@ -21,6 +21,7 @@ from .estimates import LOG_PEARSON
 from .fitting import Source, design_block, summary_block
 from .known_floods import flood_inputs
 from .levels import HISTORY_OUTPUTS, ReturnPeriods, level_outputs
+from .peaks import daily_maxima
 from .samples import AnnualSeries, DailyRecords
 
 _MOST_DAYS, _MOST_DONORS = 365, 200
@@ -244,13 +245,15 @@ class _Wanted(NamedTuple):
             inputs, axis = flood_inputs(record, axis, {})
             source, years = AnnualSeries(axis, has_codes=len(inputs) > 1), axis.years
         else:
-            record = record if self.peak else record.by_day(self.min_coverage)
+            given, record = record, record.by_day(self.min_coverage)
             purpose = "fdc.high_flow" if self.side == HIGH else "fdc.low_flow"
             start = 1 if self.year_start is None else self.year_start
             grid = season_grid(record, purpose, self.season, start, self.min_coverage, "day")
             own_years = self.year_start is None and self.season is None
             source = DailyRecords(grid, self.side, self.durations, own_years, self.peak)
             inputs, years = {"rows": record.input(weighs_flaws=True)}, grid.years
+            if self.peak and record is not given:
+                inputs["maxima"] = daily_maxima(given)
         if (error := record.estimate_error) is not None:
             inputs["errors"] = Input(error, (record.dim,) if record.dim in error.dims else ())
         return _Extremes(self, record, source, inputs, years)

@@ -6,10 +6,13 @@ import numpy as np
 import xarray as xr
 
 from ...core import checks
-from ...core.blocks import Output, Results, map_rows
+from ...core.arguments import as_values
+from ...core.blocks import Input, Output, Results, map_rows
 from ...core.display import volume_of_a_day
-from ...core.record import as_record
+from ...core.labels import align_to
+from ...core.record import Record, as_record
 from ...core.status import (
+    EMPTY,
     NEGATIVE,
     SEASON_MISSING,
     STATUS,
@@ -21,6 +24,7 @@ from ...core.status import (
 )
 from ...core.time.coverage import balance_seasons
 from ...core.time.grid import DATE, Grid, make_grid
+from ...core.units import require_units, units_of
 from ...numerics.arrays import Floats, Ints
 from ...numerics.gaps import bridge
 from ...numerics.runs import worst_spells
@@ -33,6 +37,7 @@ def droughts(
     q: xr.DataArray,
     exceedance: float = 0.8,
     *,
+    threshold: float | xr.DataArray | None = None,
     count: int = 10,
     max_break: int = 5,
     min_coverage: float = 0.9,
@@ -54,6 +59,9 @@ def droughts(
         Daily flows, of a year or more. Finer data are averaged to days.
     exceedance : float
         The threshold is the flow of `empirical` at this exceedance.
+    threshold : float or DataArray, optional
+        A flow in place of that, for all stations or for each. With the natural river's, a depleted
+        river is judged at the same flow.
     count : int
         The number of spells, at most 10,000.
     max_break : int
@@ -89,7 +97,7 @@ def droughts(
     by_rank = ("rank",)
     return map_rows(
         _droughts_block,
-        {"rows": record.input()},
+        {"rows": record.input(), **_threshold_input(threshold, record)},
         {
             "start": Output("first day of the spell", None, by_rank, DATE),
             "duration": Output("duration of the spell", "d", by_rank),
@@ -105,11 +113,33 @@ def droughts(
         count=count,
         max_break=max_break,
         day_volume=day_volume,
-    ).assign_attrs(exceedance=exceedance, max_break=max_break)
+    ).assign_attrs({"exceedance": exceedance} if threshold is None else {}, max_break=max_break)
+
+
+def _threshold_input(threshold: float | xr.DataArray | None, record: Record) -> dict[str, Input]:
+    if threshold is None:
+        return {}
+    flows = as_values(
+        threshold, "threshold", "a flow of 0 or more", lambda q: (q >= 0) & (q < np.inf)
+    )
+    if "threshold" in flows.dims or record.dim in flows.dims:
+        raise ValueError(
+            f"threshold must be one flow, or one for each station, not {threshold!r:.80}"
+        )
+    require_units(units_of(flows), record.units, "threshold")
+    aligned = align_to(flows, record.stations, name="threshold")
+    return {"given": Input(aligned.reset_coords(drop=True))}
 
 
 def _droughts_block(
-    rows: Floats, *, grid: Grid, exceedance: float, count: int, max_break: int, day_volume: float
+    rows: Floats,
+    given: Floats | None = None,
+    *,
+    grid: Grid,
+    exceedance: float,
+    count: int,
+    max_break: int,
+    day_volume: float,
 ) -> Results:
     cells = grid.regular(without_residue(rows))
     status, counts = screen_rows(cells, grid.min_coverage * grid.cells_a_year)
@@ -117,7 +147,9 @@ def _droughts_block(
     flag(status, balance_seasons(grid, ordered), SEASON_MISSING)
     ordered.sort()
     flag(status, ordered[:, 0] < 0, NEGATIVE)
-    threshold = blank(status, _weibull_quantile(ordered, counts, 1 - exceedance))
+    threshold = _weibull_quantile(ordered, counts, 1 - exceedance) if given is None else given
+    flag(status, ~(threshold >= 0), EMPTY)
+    threshold = blank(status, threshold)
     for flows in cells:
         flows[:] = bridge(flows, _LONGEST_BRIDGE)
     spells = worst_spells(cells, threshold, count, max_break)

@@ -4,15 +4,17 @@ From days, Fill and Steiner's (2003) formula reads the peak off the shape of the
 grows with the river's flashiness: how far the days beside the greatest one fall below it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import dask.array
 import numpy as np
+import xarray as xr
 
+from ...core.blocks import Input
 from ...core.extremes import Extremes, Spans
 from ...core.marks import without_codes_of_a_day
-from ...core.time.axis import DAY
-from ...core.time.grid import Grid
-from ...numerics.arrays import Array, Floats
+from ...core.record import Record
+from ...numerics.arrays import Array, Floats, Ints
 
 # By flashiness: the error of the flood's logarithm, and the factor by which the formula falls
 # short. They follow from the errors at 220 American gauges that have both days and peaks.
@@ -33,8 +35,8 @@ class Peaks(NamedTuple):
     is_guess: Array
 
 
-def instantaneous(rows: Floats, cells: Floats, grid: Grid, years: Spans, daily: Extremes) -> Peaks:
-    """The peaks of the years whose greatest days were found. `rows` are the record's own values."""
+def instantaneous(cells: Floats, maxima: Floats | None, years: Spans, daily: Extremes) -> Peaks:
+    """The peaks of the years whose greatest days were found. Finer data have `daily_maxima`."""
     greatest, row = daily.observed, np.arange(len(cells))[:, None]
     beside = (cells[row, (daily.cell + step).clip(0, cells.shape[1] - 1)] for step in (-1, 1))
     before, after = (np.clip(flows / greatest, 0, 1) for flows in beside)
@@ -49,9 +51,9 @@ def instantaneous(rows: Floats, cells: Floats, grid: Grid, years: Spans, daily: 
     values = cleared = greatest * factor * np.interp(flashiness, _FLASHINESS, _SHORTFALL)[:, None]
 
     is_estimated = np.isfinite(greatest)
-    if grid.clock is not None:
-        sampled, smooth, counts = _daily_maxima(rows, grid)
-        is_estimated &= counts[row, daily.cell.clip(0, grid.size - 1)] < _SAMPLES_A_DAY
+    if maxima is not None:
+        sampled, smooth, counts = maxima.swapaxes(0, 1)
+        is_estimated &= counts[row, daily.cell.clip(0, cells.shape[1] - 1)] < _SAMPLES_A_DAY
         least = np.where(is_estimated, values, greatest)
         values, cleared = (_peaks(days, years, least) for days in (sampled, smooth))
     share = is_estimated.sum(axis=1) / np.maximum(np.isfinite(greatest).sum(axis=1), 1)
@@ -59,20 +61,59 @@ def instantaneous(rows: Floats, cells: Floats, grid: Grid, years: Spans, daily: 
     return Peaks(values, cleared, error, (flashiness > _MOST_FLASHINESS) & (share > 0.5))
 
 
-def _daily_maxima(rows: Floats, grid: Grid) -> Floats:
-    """By (row, day): the greatest value, the greatest that is no spike, and their number."""
-    assert grid.clock is not None
-    found = np.full((3, len(rows), grid.size), np.nan)
-    found[2], day = 0, grid.clock.seconds // DAY - grid.clock.seconds[0] // DAY
-    for i, values in enumerate(without_codes_of_a_day(rows)[:, grid.clock.rows]):
-        present = np.isfinite(values) & grid.wanted_cells()[day]
-        values, (days, starts, counts) = values[present], np.unique(day[present], True, False, True)
-        if len(values) > 2:
-            beside = np.maximum(np.r_[values[1], values[:-1]], np.r_[values[1:], values[-2]])
-            smooth = np.where(values > _SPIKE * beside, beside, values)
-            found[:2, i, days] = np.maximum.reduceat([values, smooth], starts, axis=1)
-            found[2, i, days] = counts
-    return found
+def daily_maxima(record: Record) -> Input:
+    """Of each day of a finer record: its greatest value, the greatest but for spikes, their number.
+
+    A lazy record is reduced chunk by chunk, before time is joined.
+    """
+    dates = record.require_dates("a peak")
+    rows = record.array.variable.to_base_variable().transpose(..., record.dim)
+    order, data = np.argsort(dates.stamps, kind="stable"), rows.data
+    data = data if (np.diff(order) > 0).all() else data[..., order]
+    day = dates.number[order] - dates.number.min()
+    found: Any
+    if isinstance(data, dask.array.Array):
+        firsts = np.unique(np.r_[0, day[np.cumsum(data.chunks[-1])[:-1]], day[-1] + 1])
+        edges = np.searchsorted(day, firsts)
+        data = data.rechunk({data.ndim - 1: tuple(np.diff(edges).tolist())}, method="tasks")
+        days = dask.array.from_array(day, data.chunks[-1:])
+        spans = dask.array.from_array(np.diff(firsts), 1)
+        axes = tuple(range(data.ndim))
+        found = dask.array.blockwise(
+            _maxima_of,
+            (*axes[:-1], data.ndim, axes[-1]),
+            *(data, axes, days, axes[-1:], spans, axes[-1:]),
+            seeks_marks=record.seeks_marks,
+            new_axes={data.ndim: 3},
+            adjust_chunks={axes[-1]: tuple(np.diff(firsts).tolist())},
+            align_arrays=False,
+            meta=np.empty((0,) * (data.ndim + 1)),
+        )
+    else:
+        found = _maxima_of(np.asarray(data), day, day[-1:] + 1, seeks_marks=record.seeks_marks)
+    core = ("_kind_of_maximum", "_day")
+    return Input(xr.DataArray(found, dims=(*rows.dims[:-1], *core)), core)
+
+
+def _maxima_of(values: Array, day: Ints, span: Ints, *, seeks_marks: bool) -> Floats:
+    """`daily_maxima` of whole days. A spike is judged within its day, so chunks do not matter."""
+    rows = values.reshape(-1, values.shape[-1])
+    found = np.full((len(rows), 3, int(span[0])), np.nan)
+    found[:, 2] = 0
+    for i, row in enumerate(rows):
+        row = without_codes_of_a_day(row) if seeks_marks else row
+        flows, own = row[np.isfinite(row)], (day - day[0])[np.isfinite(row)]
+        if len(flows):
+            is_first = np.r_[True, own[1:] != own[:-1]]
+            before = np.where(is_first, np.nan, np.roll(flows, 1))
+            beside = np.fmax(before, np.where(np.roll(is_first, -1), np.nan, np.roll(flows, -1)))
+            smooth, starts = (
+                np.where(flows > _SPIKE * beside, beside, flows),
+                np.flatnonzero(is_first),
+            )
+            found[i][:2, own[starts]] = np.maximum.reduceat([flows, smooth], starts, axis=1)
+            found[i][2, own[starts]] = np.diff(starts, append=len(flows))
+    return found.reshape(*values.shape[:-1], *found.shape[1:])
 
 
 def _peaks(days: Floats, years: Spans, least: Floats) -> Floats:

@@ -45,7 +45,7 @@ class DailyRecords:
     peak: bool
 
     def __call__(
-        self, rows: Floats, errors: Floats | None = None
+        self, rows: Floats, errors: Floats | None = None, maxima: Floats | None = None
     ) -> tuple[list[JudgedSample], dict[str, Array]]:
         """Each duration's sample, and results by row. `errors` are those of estimated flows."""
         grid, side = self.grid, self.side
@@ -65,7 +65,7 @@ class DailyRecords:
             observed, error, is_guess = found.observed, transfer.error, transfer.is_guess
             values, cleared = found.likely, self._without_spikes(cells, found, years, days)
             if self.peak:
-                peaks = instantaneous(rows, cells, grid, years, found)
+                peaks = instantaneous(cells, maxima, years, found)
                 more, less = (np.nan_to_num(x / observed, nan=1.0) for x in (values, cleared))
                 values, cleared = more * peaks.values, less * peaks.without_spikes
                 observed, error = peaks.values, np.hypot(error, peaks.error)

@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
+import xarray as xr
 
 from ...core import advice
-from ...core.blocks import Input
+from ...core.blocks import Input, Output, Results, map_rows
 from ...core.record import Record
 from ...core.simulation import Timeline
 from ...core.status import without_residue
 from ...core.time import calendars
 from ...core.time.axis import DAY
-from ...core.time.grid import Grid, make_grid
-from ...numerics.arrays import Floats, Ints
+from ...core.time.grid import DATE, Grid, make_grid
+from ...numerics.arrays import Array, Floats, Ints
 
 Issued: TypeAlias = str | datetime.date | np.datetime64 | None
 
@@ -99,6 +100,34 @@ class Issue:
         skipped = 0 if next_month else self.day
         return Timeline(calendar, self.month + int(next_month), skipped, years, monthly, steps)
 
+    @property
+    def months_over(self) -> int:
+        """The first month that is not over on the day of issue, as 12 * year + month - 1."""
+        length = np.diff(calendars.month_start([self.month, self.month + 1], self._calendar))[0]
+        return self.month + int(self.day == length)
+
+    def last_observed(self, *, is_recent: bool) -> xr.Variable:
+        """Each station's last date with a flow, or NaT. If `is_recent`, old rows are not read."""
+        record, dates = self.record, self.record.require_dates("forecast")
+        known = dates.stamps <= self.last_stamp
+        rows = np.flatnonzero(
+            known & ((dates.months > self.month - _MONTHS_BACK) | (not is_recent))
+        )
+        rows = rows if len(rows) else np.flatnonzero(known)[:1]
+        flows = record.array if len(rows) == record.size else record.array.isel({record.dim: rows})
+        bare = replace(record, array=xr.DataArray(flows.variable), dates=dates.of_rows(rows))
+        month = (dates.months[rows] - 12 * 1970).astype("datetime64[M]")
+        # A day such as 30 February becomes its month's last.
+        days = np.minimum(
+            month + (dates.day[rows] - 1).astype("m8[D]"),
+            month + np.timedelta64(1, "M") - np.timedelta64(1, "D"),
+        )
+        output = Output("date of the last observed flow", None, dtype=DATE)
+        found = map_rows(
+            _last_block, {"rows": bare.input()}, {"last": output}, days=days.astype(DATE)
+        )
+        return found["last"].variable
+
     def past(self, steps: int, monthly: bool, min_coverage: float) -> tuple[Input, Past]:
         """The record's rows that the last so many steps need, and how to lay them out."""
         record, dates = self.record, self.record.require_dates("forecast")
@@ -127,3 +156,13 @@ class Issue:
             cells = days - recent.number.min()
             slots = calendars.cycle_days(first, _MONTHS_BACK + 1, self._calendar)[days - start]
         return record.input(), Past(grid, monthly, cells, slots)
+
+
+def _last_block(rows: Floats, *, days: Array) -> Results:
+    order = np.argsort(days, kind="stable")[::-1]
+    present = np.isfinite(rows)[:, order]
+    return {
+        "last": np.where(
+            present.any(axis=1), days[order[present.argmax(axis=1)]], np.datetime64("NaT", "s")
+        )
+    }

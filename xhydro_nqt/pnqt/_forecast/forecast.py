@@ -77,7 +77,9 @@ def forecast(
     Returns
     -------
     DataArray
-        Flows by ``realization`` and ``time``, for the days or months after ``issued``.
+        Flows by ``realization`` and ``time``, for the days or months after ``issued``. The
+        coordinate ``last_observed`` is the date that each station starts from, or NaT if that is
+        over a year old.
 
     Examples
     --------
@@ -113,6 +115,7 @@ def forecast(
         past=past,
         outlook=Outlook(fitted.settings["process"], periods, max_age // (30 if monthly else 1)),
     )
+    traces = traces.assign_coords(last_observed=issue.last_observed(is_recent=True))
     return traces.assign_attrs(long_name="forecast flow", issued=issue.text)
 
 

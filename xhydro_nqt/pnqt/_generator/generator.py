@@ -44,7 +44,7 @@ from .upgrade import upgrade_generator, with_unchanged_flows
 PROCESSES = {process.name: process for process in (RESIDUAL, ARMA, FARIMA)}
 GENERATOR = Kind(
     "pnqt_generator",
-    3,
+    4,
     "pnqt.fit_generator",
     (*PNQT.variables, "ar", "group", "flow_factor"),
     {**PNQT.settings, **CALENDAR_SETTING, "process": "process of the scores"},

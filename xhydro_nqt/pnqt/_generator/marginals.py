@@ -28,6 +28,9 @@ TABLE = ("record_sample", "record_day")
 _ROUGHNESS, _WIDEST = (0.055, 0.1), 150.0
 _DRY_OFFSET = 1e-3  # of the greatest flow
 
+# The name of `persistence` in a model that has a dimension of that name, from a list of scenarios.
+APPLIED = "applied_persistence"
+
 
 class WholeYears(NamedTuple):
     """A record on whole years without 29 February."""
@@ -144,6 +147,11 @@ def table_input(model: Model, name: str) -> Input:
     return stored_input(model, name, TABLE)
 
 
+def stored_name(model: xr.Dataset, name: str) -> str:
+    """The name under which a model holds a variable."""
+    return APPLIED if name == "persistence" and APPLIED in model else name
+
+
 def stored_input(
     model: Model, name: str, core: Sequence[Hashable], days: Ints | None = None
 ) -> Input:
@@ -152,7 +160,7 @@ def stored_input(
     A model without periods must give its `days`.
     """
     if "record_sample" not in core:
-        return model.input(name, *core)
+        return model.input(stored_name(model.dataset, name), *core)
     years = np.atleast_1d(model.dataset["record_sample"].values)
     labels = {str(dim): np.atleast_1d(model.dataset[dim].values) for dim in core}
     labels["record_sample"] = np.arange(years.min(), years.max() + 1)

@@ -27,7 +27,7 @@ from ...core.status import OK, blank
 from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.correlation import dot
 from ...numerics.imports import slow_import
-from .marginals import stored_input
+from .marginals import stored_input, stored_name
 
 QUARTERS = 4
 QUARTER_LABELS = np.arange(1, QUARTERS + 1, dtype=np.int8)
@@ -298,7 +298,9 @@ def more_persistent(model: Model, factor: xr.DataArray) -> xr.Dataset:
     """The variables of `MEMORY`, for spells so many times as long."""
     inputs = {name: stored_input(model, name, output.core) for name, output in MEMORY.items()}
     inputs |= {"factor": Input(factor), "ar": model.input("ar", "lag")}
-    changed = map_rows(_persistence_block, inputs, MEMORY)
+    stored = {name: stored_name(model.dataset, name) for name in MEMORY}
+    outputs = {stored[name]: output for name, output in MEMORY.items()}
+    changed = map_rows(_persistence_block, inputs, outputs, stored=stored)
     return changed.sel(record_sample=model.dataset["record_sample"])
 
 
@@ -315,7 +317,9 @@ def _within_reach(climate: Climate, persistence: float) -> float:
     return float(np.interp(correlation, _LASTING, (persistence, 1)))
 
 
-def _persistence_block(factor: Floats, ar: Floats, **arrays: Floats) -> Results:
+def _persistence_block(
+    factor: Floats, ar: Floats, *, stored: Mapping[str, str], **arrays: Floats
+) -> Results:
     if (np.isnan(arrays["coupling"]) & np.isfinite(ar).any(axis=1)).any():
         raise ValueError(NEEDS_MEMORY)
     climates, known = [], {}
@@ -326,4 +330,4 @@ def _persistence_block(factor: Floats, ar: Floats, **arrays: Floats) -> Results:
         if same not in known:
             known[same] = old if np.isnan(old.coupling) else with_coupling(old, persistence)
         climates.append(known[same])
-    return _stacked(climates)
+    return {stored[name]: values for name, values in _stacked(climates).items()}

@@ -145,8 +145,7 @@ def observed_record(observed: xr.DataArray, dim: Hashable, min_coverage: float) 
 
 def observed_input(observed: Record, stations: xr.DataArray) -> Input:
     """The observations at a model's stations, through the gate."""
-    along = [name for name, coord in observed.array.coords.items() if observed.dim in coord.dims]
-    given = observed.input(weighs_flaws=True)  # a spike is one rank among thousands
-    found = align_to(given.array.drop_vars(along), stations, name="observed", core=[observed.dim])
+    found = align_to(observed.array, stations, name="observed", core=[observed.dim])
+    given = replace(observed, array=found).input()
     array = xr.DataArray(found.variable.to_base_variable()).rename({observed.dim: _OBSERVED_TIME})
     return replace(given, array=array, core=(_OBSERVED_TIME,))

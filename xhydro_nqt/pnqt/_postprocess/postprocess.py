@@ -15,7 +15,7 @@ from ...core.blocks import Input, Output, Results, map_rows
 from ...core.model import read_model
 from ...core.seeds import realization_keys, resolve_seed, stream_keys
 from ...core.simulation import checked_realizations
-from ...core.status import EMPTY, STATUS, WITH_NUMBERS, with_status, without_residue
+from ...core.status import EMPTY, SEASON_MISSING, STATUS, WITH_NUMBERS, with_status, without_residue
 from ...core.units import require_units
 from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.random import normal, substream
@@ -75,7 +75,8 @@ def postprocess(
     -------
     DataArray
         Flows in the observed units, by ``quantile`` or ``realization``, and with `observed` by
-        ``lead``. They are NaN in the months that were never fitted. ``status`` is a coordinate.
+        ``lead``. The coordinate ``status`` is ``season_missing`` if some are NaN, because their
+        months were never fitted.
 
     Examples
     --------
@@ -221,7 +222,9 @@ def _postprocess_block(
     for row in np.flatnonzero(np.isin(codes, WITH_NUMBERS)):
         own = {name: values[row] for name, values in model.items()}
         if not own["n_pairs"].all():
-            cells[row, own["n_pairs"][steps.months % 12] == 0] = np.nan
+            unfitted = (own["n_pairs"][steps.months % 12] == 0) & ~np.isnan(cells[row])
+            cells[row, unfitted] = np.nan
+            codes[row] = SEASON_MISSING if unfitted.any() else codes[row]
         greatest = own["greatest_modelled"]
         beyond = cells[row] / greatest if greatest > 0 else np.zeros(cells.shape[1])
         gauge = None if observed is None else observed[row]
