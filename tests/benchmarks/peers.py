@@ -42,6 +42,33 @@ def _synhydro_flows(kind, q, years, realizations):
     )
 
 
+def pywr_run(q, capacity, demand, evaporation, table, owed, restriction):
+    """Pywr's storage in hm3 and supply in m3/s, for one station's days.
+
+    Its nodes are served in the order of their costs: the lake's loss, the river and the demand.
+    """
+    from pywr import core, parameters, recorders
+    from pywr.parameters.control_curves import ControlCurveParameter
+
+    day = 0.0864  # the hm3 that 1 m3/s brings
+    model = core.Model(start=str(q.time.values[0])[:10], end=str(q.time.values[-1])[:10])
+    lake = core.Storage(model, "lake", max_volume=capacity, initial_volume=capacity, cost=-1)
+    inflow = parameters.ArrayIndexedParameter(model, q.values.astype(float) * day)
+    core.Input(model, "inflow", min_flow=inflow, max_flow=inflow).connect(lake)
+    depths = [area * evaporation / 1000 for area in table.values()]
+    loss = parameters.InterpolatedVolumeParameter(model, lake, list(table), depths)
+    trigger, share = restriction
+    wanted = ControlCurveParameter(model, lake, [trigger], [demand * day, share * demand * day])
+    uses = {"loss": (loss, -1000), "river": (owed * day, -100), "demand": (wanted, -10)}
+    for name, (flow, cost) in uses.items():
+        lake.connect(core.Output(model, name, max_flow=flow, cost=cost))
+    lake.connect(core.Output(model, "spill"))
+    storage = recorders.NumpyArrayStorageRecorder(model, lake)
+    supply = recorders.NumpyArrayNodeRecorder(model, model.nodes["demand"])
+    model.run()
+    return storage.data[:, 0], supply.data[:, 0] / day
+
+
 def days_apart(q):
     away = abs(q.time.dt.dayofyear.values[None] - np.arange(1, 366)[:, None])
     return np.minimum(away, 365 - away)

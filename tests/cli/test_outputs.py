@@ -154,7 +154,7 @@ def test_an_outlook_sees_nothing_after_its_issue(q, capsys):
     past = [q[0].sel(time=slice(f"{y}-12-21", f"{y + 1}-01-19")) for y in range(first, year - 1)]
     usual = np.median([flows.mean() for flows in past if len(flows) == 30])
     band = np.quantile(traces[0].mean("time"), [0.1, 0.5, 0.9])
-    np.testing.assert_allclose([float(word) for word in row[3:]], [*band, usual], atol=5e-4)
+    np.testing.assert_allclose([float(word) for word in row[3:7]], [*band, usual], atol=5e-4)
 
 
 def test_an_outlook_from_a_saved_model_and_a_few_days(q, model, capsys):
@@ -165,7 +165,7 @@ def test_an_outlook_from_a_saved_model_and_a_few_days(q, model, capsys):
     )
     run("outlook", "recent.nc", "--model", "model.zarr", "--seed", "5", "-o", "out.xlsx")
     assert "no drought index" in capsys.readouterr().out
-    found = pd.read_excel("out.xlsx", dtype={"station": str})
+    found = pd.read_excel("out.xlsx", "results", dtype={"station": str})
     assert found["station"].unique().tolist() == ["=cmd", "007"]
     traces = model.pnqt.forecast(recent, 30, realizations=200, seed=5)
     upper = found.filter(like="quantile 0.9 ").squeeze()

@@ -4,12 +4,7 @@ from ..synthetic import rivers
 from .table import CASES, MODELS
 
 
-def with_its_warning(case):
-    marks = [pytest.mark.filterwarnings(f"ignore:{case.may_warn}")] if case.may_warn else []
-    return pytest.param(case, marks=marks, id=case.name)
-
-
-@pytest.fixture(params=[with_its_warning(case) for case in CASES])
+@pytest.fixture(params=CASES, ids=lambda case: case.name)
 def case(request):
     return request.param
 

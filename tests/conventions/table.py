@@ -17,7 +17,6 @@ class Case:
     call: Callable
     series: bool = False  # the result lies on the record's time axis
     blank_if_constant: bool = True
-    may_warn: str | None = None  # the start of a warning that awkward records deserve
 
 
 @dataclass(frozen=True)
@@ -133,7 +132,7 @@ def guideline(q):
 
 CASES = [
     *(
-        Case(name, call, "storage" in name, blank_if_constant=False, may_warn="a demand or yield")
+        Case(name, call, "storage" in name, blank_if_constant=False)
         for name, call in RESERVOIRS.items()
     ),
     Case("signatures", xn.signatures, blank_if_constant=False),

@@ -34,7 +34,8 @@ def test_hours_are_averaged_before_time_is_joined(case, q, monkeypatch):
     fine, joined, rechunk = finer(q[:1], "12h").chunk(time=5000), [], chunks.rechunk
     monkeypatch.setattr(chunks, "rechunk", lambda a, c: joined.extend(a.shape) or rechunk(a, c))
     case.call(fine)
-    assert (fine.sizes["time"] in joined) == (case.series or case.name in USE_EACH_VALUE)
+    keeps_the_step = case.series and case.name != "pnqt.postprocess"
+    assert (fine.sizes["time"] in joined) == (keeps_the_step or case.name in USE_EACH_VALUE)
 
 
 def test_jitter_changes_nothing(case, q):

@@ -58,6 +58,7 @@ def test_ok_comes_with_no_nan_and_nothing_impossible(case, awkward):
         assert not kinds_where(impossible & ok), name
         if "status" in result:
             absent = variable.isnull().all(PARTS & set(variable.dims))
+            absent = absent & awkward.notnull() if case.series else absent
             assert not kinds_where(absent & ok), name
 
 

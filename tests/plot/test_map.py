@@ -107,3 +107,12 @@ def test_stations_without_a_position_are_counted_or_refused():
         xn.plot.map(at_stations([1, 2], lat=[5e6, 6e6]))
     with pytest.raises(TypeError, match="pick one variable"):
         xn.plot.map(at_stations([1, 2]).to_dataset(name="x"))
+
+
+def test_drought_classes_run_from_dark_to_light_and_the_unknown_is_grey():
+    q, _ = xn.datasets.synthetic_region(stations=8, years=12, located=True)
+    ax = xn.plot.map(q.pnqt.drought_class().drought_class)
+    assert legend(ax) == ["extreme", "severe", "moderate", "none", "unknown"]
+    colours = np.array([key.get_color()[:3] for key in ax.get_legend().legend_handles])
+    assert (np.diff(colours[:4] @ [0.3, 0.59, 0.11]) > 0.1).all()
+    assert np.ptp(colours[4]) == 0

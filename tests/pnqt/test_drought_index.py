@@ -64,7 +64,7 @@ def test_the_running_month_waits_for_its_last_day(end, month):
     so_far = q.sel(time=slice(end))
     index = so_far.pnqt.drought_index([1, 3], **options)
     xr.testing.assert_allclose(index.dropna("time", how="all"), whole.sel(time=slice(month)))
-    now = so_far.pnqt.drought_class([1, 3], **options)
+    now = so_far.pnqt.drought_class([1, 3], **options).drop_vars("last_observed")
     xr.testing.assert_allclose(now.drought_index, whole.sel(time=f"{month}-01"))
 
 
@@ -122,3 +122,11 @@ def test_the_last_weeks_alone_draw_a_warning():
 def test_an_index_is_not_taken_for_flows():
     with pytest.raises(ValueError, match="takes flows"):
         lognormal_months(1, 30).pnqt.drought_index().pnqt.drought_class()
+
+
+def test_a_class_sees_nothing_after_its_issue_and_names_the_last_flow():
+    q = rivers(2, 16)
+    q.loc["0002", "1993-06-11":"1993-08-01"] = np.nan
+    found = q.pnqt.drought_class(3, issued="1993-07-10")
+    xr.testing.assert_identical(found, q.sel(time=slice("1993-07-10")).pnqt.drought_class(3))
+    assert found.last_observed.dt.strftime("%F").values.tolist() == ["1993-07-10", "1993-06-10"]

@@ -16,7 +16,7 @@ def test_it_is_the_plain_loop_and_balances_its_water(q, loss):
     q = q.copy(data=q.values - loss)
     found = operate(q, 30, 9, pattern=SUMMER, initial=12)
     expected, failed = plain_run(q, 30, 9, SUMMER, initial=12)
-    np.testing.assert_allclose([found.storage, found.release, found.spill], expected, atol=1e-9)
+    np.testing.assert_allclose([found.storage, found.release, found.spill], expected[:3], atol=1e-9)
     assert failed
     np.testing.assert_allclose(found.reliability, 1 - len(failed) / found.n_years, atol=1e-12)
     days = q.time.dt.days_in_month if q.size == 120 else 1

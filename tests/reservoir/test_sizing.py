@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 
 import xhydro_nqt as xn
+from xhydro_nqt.core.status import OK, TOO_SHORT, UNSUSTAINABLE
 from xhydro_nqt.reservoir import capacity, firm_yield, operate
 
 from ..synthetic import no_compute, rivers
@@ -27,7 +28,6 @@ def test_capacity_is_the_sequent_peak_and_the_storage_of_compare():
     np.testing.assert_allclose(found, compared * 0.0864)
 
 
-@pytest.mark.filterwarnings("ignore:a demand or yield exceeds")
 @pytest.mark.parametrize("seed", range(24))
 def test_the_answers_lie_on_the_edge_of_a_plain_loop(seed):
     rng = np.random.default_rng(seed)
@@ -49,7 +49,6 @@ def test_the_answers_lie_on_the_edge_of_a_plain_loop(seed):
     assert operate(q, size, found, pattern=pattern).reliability >= (10 - allowed) / 10
 
 
-@pytest.mark.filterwarnings("ignore:a demand or yield exceeds")
 @pytest.mark.parametrize("loss", [0, 3, 7])
 def test_condensing_a_record_never_moves_the_edge(loss):
     """Ragged records of whole numbers, with ties, months of no demand and runs of losses."""
@@ -65,12 +64,16 @@ def test_condensing_a_record_never_moves_the_edge(loss):
     def is_met(size, demand):
         return operate(q, size, demand, **options).reliability >= wanted - 1e-12
 
+    def is_kept_up(demand):
+        return np.isfinite(capacity(q, demand, **options))
+
     size = capacity(q, amount, reliability=wanted, **options)
-    assert is_met(size, amount).all()
-    assert (~is_met(size * (1 - 1e-6), amount) | (size == 0)).all()
+    assert (size.status == OK).mean() > 0.3
+    assert is_met(size, amount)[size.status == OK].all()
+    assert (~is_met(size * (1 - 1e-6), amount) | (size == 0))[size.status == OK].all()
     demand = firm_yield(q, 5 * amount, reliability=wanted, **options)
-    assert (is_met(5 * amount, demand) | (demand == 0)).all()
-    assert not is_met(5 * amount, demand + 1e-5).any()
+    assert (is_met(5 * amount, demand) | (demand == 0))[demand.status == OK].all()
+    assert not (is_met(5 * amount, demand + 1e-5) & is_kept_up(demand + 1e-5)).any()
 
 
 @pytest.mark.parametrize(
@@ -102,19 +105,21 @@ def test_year_start_decides_whether_a_drought_is_one_failure_or_two():
     np.testing.assert_allclose(firm_yield(q, 0, reliability=0.9, year_start=7), 5)
 
 
-def test_a_record_too_short_for_the_reliability_warns():
-    q = monthly(49)
-    with pytest.warns(UserWarning, match="0.98 takes 50 whole years"):
-        found = firm_yield(q, 20, reliability=0.98)
-    np.testing.assert_allclose(found, firm_yield(q, 20))
+def test_a_reliability_that_the_record_cannot_show_has_no_answer():
+    for function, amount in [(firm_yield, 20), (capacity, 5)]:
+        found = function(monthly(49), amount, reliability=[0.97, 0.98, 1])
+        assert found.status.values.tolist() == [OK, TOO_SHORT, OK]
+        assert found.isnull().values.tolist() == [False, True, False]
 
 
-def test_a_demand_above_the_mean_inflow_warns():
+@pytest.mark.parametrize("reliability", [0.8, 1])
+def test_no_storage_supplies_more_than_the_inflow(reliability):
     q = monthly(10)
-    with pytest.warns(UserWarning, match="exceeds its record's mean inflow"):
-        assert firm_yield(q, 1e4) > q.mean()
-    with pytest.warns(UserWarning, match="exceeds its record's mean inflow"):
-        capacity(q.chunk(), 2 * float(q.mean())).compute()
+    mean = float(q.weighted(q.time.dt.days_in_month).mean())
+    np.testing.assert_allclose(firm_yield(q, 1e4, reliability=reliability), mean)
+    found = capacity(q.chunk(), [0.99 * mean, 1.01 * mean], reliability=reliability).compute()
+    assert found.status.values.tolist() == [OK, UNSUSTAINABLE]
+    assert found[0] < found[1] == np.inf
 
 
 def test_without_storage_the_yield_is_the_least_flow():

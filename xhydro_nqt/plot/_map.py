@@ -137,7 +137,9 @@ def _label(values: xr.DataArray, scale: Scale) -> str:
     name = str(values.attrs.get("long_name", "value" if values.name is None else values.name))
     for option, coord in values.coords.items():
         if values.ndim and not coord.ndim and coord.dtype.kind in "fiu":
-            name += f", {str(option).replace('_', ' ')} {float(coord):g}"
+            words = [str(option).replace("_", " "), f"{float(coord):g}"]
+            is_count = option in ("days", "months") and coord != 1
+            name += ", " + " ".join(words[::-1] if is_count else words)
     return name if scale.ticks else with_units(name, values)
 
 

@@ -137,10 +137,11 @@ def _draw_surface(ax: Axes, one: xr.Dataset, label: str, mark: float | None) -> 
         filled = ax.contourf(x, y, values, levels=10, cmap="viridis_r")
         ax.figure.colorbar(filled, ax=ax).set_label(label, parse_math=False)
     if mark is not None and values.count() and values.min() < mark < values.max():
-        ax.clabel(ax.contour(x, y, values, [mark], colors="white", linewidths=2.2), fmt="%g")
+        ax.contour(x, y, values, [mark], colors="orangered", linewidths=2.5)
+        ax.plot([], [], color="orangered", linewidth=2.5, label=f"{mark:g}")
     ax.plot(*np.meshgrid(x, y), ".", color="black", markersize=3, clip_on=False)
     if np.isinf(values.data).any():
         ax.set_facecolor("0.85")
         ax.plot([], [], "s", color="0.85", label="no storage is enough")
-    finish(ax, "change of the mean flow (%)", "length of wet and dry spells (times today's)")
+    finish(ax, "change of the mean flow (%)", "factor on persistence")
     ax.grid(visible=False)

@@ -84,3 +84,14 @@ def test_dates_and_missing_spells_survive_files(calendar, year, day, tmp_path):
         stored = xr.load_dataset(tmp_path / name, engine=engine, decode_times=coder)
         assert stored.start.values.astype("M8[D]").astype(str).tolist() == [f"{year}-{day}", "NaT"]
         np.testing.assert_array_equal(stored.duration, [9, np.nan])
+
+
+def test_a_depleted_river_is_judged_at_the_natural_threshold():
+    natural = rivers(2, 6)
+    before = natural.fdc.droughts()
+    same = natural.fdc.droughts(threshold=before.threshold[::-1])
+    np.testing.assert_allclose(same.deficit, before.deficit)
+    after = (natural - 0.4).assign_attrs(natural.attrs).fdc.droughts(threshold=before.threshold)
+    assert (after.deficit > before.deficit).all()
+    found = record((100, 20, 4.0)).fdc.droughts(threshold=7).sel(rank=1)
+    np.testing.assert_allclose([found.duration, found.deficit], [20, 20 * 3 * 0.0864])

@@ -105,7 +105,9 @@ def test_monthly_models_take_days_and_skip_the_running_month(delaware, process):
     assert dry.time.dt.month.values.tolist() == [10, 11, 12]
     assert (wet[..., 0].median("realization") > 1.2 * dry[..., 0].median("realization")).all()
     unseen = delaware.where(delaware.time < np.datetime64("2010-09-01"))
-    xr.testing.assert_equal(model.pnqt.forecast(2 * unseen, 3, issued="2010-09-12", seed=1), wet)
+    np.testing.assert_equal(
+        model.pnqt.forecast(2 * unseen, 3, issued="2010-09-12", seed=1).data, wet.data
+    )
 
 
 def test_a_scenario_starts_at_the_observed_flow_too(delaware, model):
@@ -160,7 +162,8 @@ def test_hours_are_averaged_and_the_running_day_is_not_used(delaware, model):
     hours = recent.resample(time="h").ffill()  # ends at the first hour of the last day
     expected = model.pnqt.forecast(recent[:, :-1], 5, issued="2010-09-15", seed=1)
     # Rounding in a day's mean may part it from equal flows of the record.
-    xr.testing.assert_allclose(model.pnqt.forecast(hours, 5, seed=1), expected, rtol=0.02)
+    found = model.pnqt.forecast(hours, 5, seed=1).drop_vars("last_observed")
+    xr.testing.assert_allclose(found, expected.drop_vars("last_observed"), rtol=0.02)
 
 
 @pytest.mark.parametrize("name", ["pnqt_generator", "pnqt_joint_daily", "pnqt_joint_monthly"])

@@ -159,7 +159,7 @@ def test_a_scenario_multiplies_the_flows():
         (by_station[::-1] * shares, by_station * by_month),
     ]:
         changed = model.pnqt.scenario(mean=mean)
-        assert changed.attrs["model_format"] == 3
+        assert changed.attrs["model_format"] == 4
         np.testing.assert_allclose(changed.pnqt.simulate(4, seed=1), flows * factor)
     twice = model.pnqt.scenario(mean=0.5).pnqt.scenario(mean=3)
     np.testing.assert_allclose(twice.pnqt.simulate(4, seed=1), 1.5 * flows)
@@ -188,7 +188,7 @@ def test_more_persistence_needs_more_storage_for_the_same_flows(slow_share):
 
 @pytest.mark.parametrize(
     "wrong",
-    [{"mean": 0}, {"mean": [1, 2]}, {"mean": "dry"}, {"persistence": 0}, {"persistence": [1, 2]}],
+    [{"mean": 0}, {"mean": [1, -2]}, {"mean": "dry"}, {"persistence": 0}, {"persistence": [2, 2]}],
 )
 def test_a_wrong_scenario_is_refused_by_name(wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):

@@ -10,6 +10,7 @@ from ...core import checks
 from ...core.arguments import Values
 from ...core.blocks import Input, Output, extended, map_rows, require_free_names
 from ...core.extremes import HIGH, LOW
+from ...core.maxima import daily_maxima
 from ...core.record import Record, are_peaks, as_record
 from ...core.status import N_YEARS, STATUS
 from ...core.time.annual import annual_axis
@@ -21,7 +22,6 @@ from .estimates import LOG_PEARSON
 from .fitting import Source, design_block, summary_block
 from .known_floods import flood_inputs
 from .levels import HISTORY_OUTPUTS, ReturnPeriods, level_outputs
-from .peaks import daily_maxima
 from .samples import AnnualSeries, DailyRecords
 
 _MOST_DAYS, _MOST_DONORS = 365, 200
