@@ -41,7 +41,10 @@ _BALANCE, _MOST_SWEEPS = 0.01, 500  # how equally the years must serve
 _COUPLING_STEPS = 4
 # No year may follow itself, and joins are matched on the weather. Both loosen the signal's hold.
 _HOLD = 0.77
-_LASTING = (0.2, 0.35)  # correlation of the slow wetness, two years apart
+# A record's spells last if its slow wetness is so correlated two years apart. The correlation four
+# years apart then says how far they can be stretched before a typical record's yield rises.
+_LASTING = 0.2
+_MOST_STRETCH = {-0.05: 4.0, 0.1: 2.0, 0.2: 2.0, 0.28: 1.0}
 _DIVERSE = (0.15, 0.5)  # the share of the slow wetness that is not in its first pattern
 _ROUNDING = 1e-6  # a pattern with less spread than this is none
 
@@ -312,9 +315,11 @@ def _within_reach(climate: Climate, persistence: float) -> float:
     if not persistence > 1 or np.isnan(climate.coupling):
         return persistence
     slow = np.nan_to_num(climate.slow_wetness).reshape(-1, climate.slow_wetness.shape[-1])
-    lag = len(_WINDOW) - 1
-    correlation = (slow[lag:] * slow[:-lag]).sum() / (slow**2).sum()
-    return float(np.interp(correlation, _LASTING, (persistence, 1)))
+    two, four = (
+        (slow[lag:] * slow[:-lag]).sum() / (slow**2).sum() for lag in (2 * QUARTERS, 4 * QUARTERS)
+    )
+    most = float(np.interp(four, list(_MOST_STRETCH), list(_MOST_STRETCH.values())))
+    return min(persistence, most) if two > _LASTING else persistence
 
 
 def _persistence_block(
