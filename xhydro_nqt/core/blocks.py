@@ -195,7 +195,7 @@ def _frame(
         frame = frame.assign_coords(own.coords) if frame.coords else own
     require_free_names([*loop, *frame.coords], [*outputs, *coords])
     require_free_names(loop, [dim for item in inputs for dim in item.core])
-    frame = frame.assign_coords(coords).copy()
+    frame = (frame.assign_coords(coords) if coords else frame).copy()
     for variable in frame.variables.values():
         variable.encoding = {}
     return frame

@@ -59,7 +59,9 @@ def _id_rank(coord: xr.DataArray) -> int:
 
 def _label_names(source: xr.DataArray | xr.Dataset, dim: Hashable) -> list[Hashable]:
     """The coordinates that label a dimension, the best first. Ids beat an index that may count."""
-    along = [c for c in source.coords.values() if c.dims == (dim,) and c.name != dim]
+    along = [
+        source[key] for key, c in source.coords.variables.items() if c.dims == (dim,) != (key,)
+    ]
     ids = [c.name for c in sorted(along, key=_id_rank, reverse=True) if _id_rank(c) > 1]
     if dim not in source.coords:
         return ids

@@ -77,7 +77,7 @@ def without_codes_of_a_day(values: Array) -> Array:
 def may_have_marks(rows: Floats, greatest: Floats) -> Array:
     """Which rows `find_marks` must look at. Most records are spared by their two extremes."""
     suspect = (np.fmin.reduce(rows, axis=1) < 0) | (greatest > _FAR_ABOVE)
-    suspect |= np.isin(greatest, _POSITIVE_CODES)
+    suspect |= (greatest[:, None] == _POSITIVE_CODES).any(axis=1)
     if (large := greatest > _COMMONEST_CODE).any():
         suspect |= large & (rows == _COMMONEST_CODE).any(axis=1)
     return suspect

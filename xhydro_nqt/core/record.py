@@ -104,7 +104,7 @@ class Record:
     @property
     def stations(self) -> xr.DataArray:
         """An array with the dimensions and coordinates beside time, whose values mean nothing."""
-        along = [name for name, coord in self.array.coords.items() if self.dim in coord.dims]
+        along = [name for name, c in self.array.coords.variables.items() if self.dim in c.dims]
         return self.array.drop_vars(along).isel({self.dim: 0})
 
     def input(self, *, members: bool = False, weighs_flaws: bool = False) -> Input:

@@ -110,7 +110,7 @@ def _draw(ax: Axes, one: xr.Dataset, log: bool) -> None:
             else 1.3 * one["observed"].max().item()
         )
         ax.set_ylim(0, max(top, ax.get_ylim()[1] * bool(earlier)) or None)
-    corner = "upper left" if floods else "upper right"
+    corner = "lower right" if floods else "upper right"
     finish(ax, "return period (years)", with_units(_quantity(one, floods), one["flow"]), loc=corner)
 
 

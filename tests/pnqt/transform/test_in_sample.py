@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from xhydro_nqt.pnqt._transform import in_sample_kernels, transform
+from xhydro_nqt.pnqt._transform import count_kernels, transform
 
 from ...synthetic import rivers
 
@@ -25,13 +25,13 @@ def both_ways(monkeypatch, q, model, **options):
     finished = []
 
     def spy(*arguments):
-        scores, rows = in_sample_kernels.in_sample_scores(*arguments)
-        finished.extend(rows)
-        return scores, rows
+        count_kernels.score_by_counting(*arguments)
+        finished.extend(arguments[-1])
 
-    monkeypatch.setattr(transform, "in_sample_scores", spy)
+    monkeypatch.setattr(transform, "score_by_counting", spy)
     quick = q.pnqt.transform(model, **options)
-    monkeypatch.setattr(in_sample_kernels.Strays, "few", np.array(False))
+    monkeypatch.setattr(transform, "_CELLS_FOR_A_COUNT", np.inf)
+    monkeypatch.setattr(transform.Strays, "of", lambda *_: (None, np.array(False)))
     return quick, finished, q.pnqt.transform(model, **options)
 
 
@@ -85,3 +85,15 @@ def test_windows_narrowed_by_hand_go_the_long_way(monkeypatch, q):
     quick, finished, slow = both_ways(monkeypatch, q[:1], model)
     np.testing.assert_array_equal(quick, slow)
     assert finished == [False]
+
+
+@pytest.mark.parametrize("ties", ["average", "random"])
+@pytest.mark.parametrize("settings", [{}, {"window": 365}, {"periods": "month", "window": 45.5}])
+@pytest.mark.parametrize("first", [0, 56, 360, 470])
+def test_a_few_new_days_are_counted_to_the_same_bit(monkeypatch, q, settings, ties, first):
+    new = q[:, first : first + 8].copy()
+    new[:, ::2], new[0, 3] = 1.013 * new[:, ::2], 1e5
+    quick, finished, slow = both_ways(monkeypatch, new, q.pnqt.fit(**settings), ties=ties, seed=0)
+    np.testing.assert_array_equal(quick, slow)
+    assert not finished[0]
+    assert any(finished[1:5])

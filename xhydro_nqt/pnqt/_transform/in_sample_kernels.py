@@ -12,11 +12,11 @@ import numpy as np
 
 from ..._jit.bits import LANES, add_one_after
 from ..._jit.decorators import kernel, leaf
-from ...numerics.arrays import Array, Floats, Ints, signed
-from ...numerics.normal import ndtri, ndtri_many
+from ...numerics.arrays import Array, Floats, Ints
+from ...numerics.normal import ndtri_many
 from ...numerics.random import uniform
 from .layout import CellIndex, Cycle, SortedTable, Ties
-from .window_kernels import cover, flat_ends, tied_position
+from .window_kernels import cover, tied_position
 
 # A stray is a value that is not in the table, as on 29 February. Values as rare as those are scored
 # by a count in their windows.
@@ -41,21 +41,16 @@ _WINDOW = np.dtype(
 class Strays(NamedTuple):
     """The values of each row that are not in their cells."""
 
-    counts: Ints
-    places: Ints  # of the first ones, by (member, time) flattened
+    places: Ints  # of the first ones, by (member, time) flattened, and then -1
+    few: Array  # whether a row has so few that it counts as the model's own record
 
     @classmethod
-    def of(cls, flows: Floats, table: SortedTable, cell_index: CellIndex) -> "Strays":
+    def of(cls, flows: Floats, cells: Floats, cell_index: CellIndex) -> "Strays":
         """The strays among flows by (row, member, time)."""
         most = min(_MOST_STRAYS, flows.shape[2] // _TIMES_FOR_A_STRAY)
-        counts, places = np.empty(len(flows), np.int64), np.empty((len(flows), most), np.int64)
-        _find_strays(flows, table.cells, cell_index.cell, counts, places)
-        return cls(counts, places)
-
-    @property
-    def few(self) -> Array:
-        """Whether each row has so few strays that it counts as the model's own record."""
-        return self.counts <= self.places.shape[1]
+        counts, places = np.empty(len(flows), np.int64), np.full((len(flows), most), -1)
+        _find_strays(flows, cells, cell_index.cell, counts, places)
+        return cls(places, counts <= most)
 
 
 class _Workspace(NamedTuple):
@@ -79,7 +74,7 @@ def in_sample_scores(
     cell_index: CellIndex,
     ties: Ties,
 ) -> tuple[Floats, Array]:
-    """Scores, and which rows they are right for: those with few strays, none of them in a tail."""
+    """Scores, and which rows they are right for, but at their strays: those with few of them."""
     cells, times = table.cells.shape[1], flows.shape[2]
     work = _Workspace(
         windows=np.empty(len(cell_index.period), _WINDOW),
@@ -94,7 +89,7 @@ def in_sample_scores(
     # In any model that `fit` made, each window holds its own period once.
     is_odd = (table.widths < cycle.lengths) | (table.widths > cycle.edges[-1])
     scores, finished = np.empty_like(flows), strays.few & ~is_odd.any(axis=1)
-    _score_rows(flows, strays, table, cycle, cell_index, ties, work, scores, finished)
+    _score_rows(flows, table, cycle, cell_index, ties, work, scores, finished)
     return scores, finished
 
 
@@ -174,60 +169,6 @@ def _sweep(cells: Floats, order: Ints, slot_of: Array, work: _Workspace) -> int:
 
 
 @leaf
-def _weigh(cells: Floats, slots: int, window: Array, value: float) -> tuple[float, float]:
-    """A window's weight below a value and equal to it, by a count."""
-    samples, start, stop = len(cells) // slots, window["start"], window["stop"]
-    below = through = 0.0
-    for first, count, weight in (
-        (signed(start), stop + window["turns"] * slots - start, 1.0),
-        (signed(window["before"]), signed(1), window["left"]),
-        (signed(stop), signed(1), window["right"]),
-    ):
-        less = not_more = 0
-        for slot in range(first, first + count):
-            offset = slot % slots * samples
-            for sample in range(samples):
-                other = cells[np.uint64(offset + sample)]
-                less += (other < value) & (other > -np.inf)
-                not_more += (other <= value) & (other > -np.inf)
-        below, through = below + weight * less, through + weight * not_more
-    return below, through - below
-
-
-@leaf
-def _nearest(work: _Workspace, window: Array, rank: int, step: int) -> float:
-    """The first value in a window from this rank on, upward or downward; NaN if there is none."""
-    slots, left = len(work.windows), window["left"] > 0
-    first = signed(window["start"]) - left
-    count = window["stop"] + window["turns"] * slots + (window["right"] > 0) - first
-    while rank >= 0 and not np.isnan(work.values[rank]):
-        if (work.slots[rank] - first) % slots < count:
-            return np.float64(work.values[rank])
-        rank += step
-    return np.nan
-
-
-@leaf
-def _stray_score(
-    cells: Floats, work: _Workspace, window: Array, value: float, draw: float
-) -> float:
-    """The score of a value that is in no cell; NaN if it lies beyond its window."""
-    slots, scale = len(work.windows), window["scale"]
-    below, equal = _weigh(cells, slots, window, value)
-    if equal > 0:
-        return ndtri(tied_position(below, equal, draw) / scale)
-    rank, stop = signed(0), len(cells)
-    while rank < stop:
-        middle = (rank + stop) // 2
-        rank, stop = (middle + 1, stop) if work.values[middle] < value else (rank, middle)
-    lower = _nearest(work, window, rank - 1, signed(-1))
-    upper = _nearest(work, window, rank, signed(1))
-    low = ndtri(flat_ends(*_weigh(cells, slots, window, lower))[1] / scale)
-    high = ndtri(flat_ends(*_weigh(cells, slots, window, upper))[0] / scale)
-    return low + (value - lower) / (upper - lower) * (high - low)
-
-
-@leaf
 def _place_windows(
     widths: Floats, tails: float, cycle: Cycle, period_of: Ints, windows: Array
 ) -> None:
@@ -246,7 +187,6 @@ def _place_windows(
 @kernel
 def _score_rows(
     flows: Floats,
-    strays: Strays,
     table: SortedTable,
     cycle: Cycle,
     cell_index: CellIndex,
@@ -255,7 +195,7 @@ def _score_rows(
     scores: Floats,
     finished: Array,
 ) -> None:
-    windows, shares, slot_of, times = work.windows, work.shares, cell_index.slot, flows.shape[2]
+    windows, shares, times = work.windows, work.shares, flows.shape[2]
     for row in range(len(flows)):
         if not finished[row]:
             continue
@@ -273,11 +213,3 @@ def _score_rows(
                 share, is_gap = shares[time], not np.isfinite(flows[row, member, time])
                 shares[time] = np.nan if is_gap else share
             ndtri_many(shares, times, scores[row, member], work.indices)
-        for stray in range(strays.counts[row]):
-            member, time = divmod(strays.places[row, stray], times)
-            window, score = windows[slot_of[time]], np.nan
-            if window["scale"] > 1:
-                draw = uniform(keys[member], ties.counters[time]) if ties.random else np.nan
-                score = _stray_score(cells, work, window, flows[row, member, time], draw)
-                finished[row] &= not np.isnan(score)
-            scores[row, member, time] = score

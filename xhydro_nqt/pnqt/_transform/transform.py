@@ -17,13 +17,17 @@ from ...core.status import without_residue
 from ...core.time.periods import Periods, resolve_periods
 from ...core.units import same_units
 from ...numerics.arrays import Array, Floats, Ints
+from ...numerics.ranks import sort_order
 from ...typing import PeriodsLike, TieRule, WindowLike
 from .array_mapping import InverseMap
+from .count_kernels import score_by_counting
 from .fit import PNQT, Fitting, bounds_input, fit_record
 from .in_sample_kernels import Strays, in_sample_scores
 from .layout import CellIndex, Cycle, PeriodOrder, SortedTable, Ties, table_rows
 from .mapping_kernels import forward, forward_station
 from .tail_kernels import EXTREME
+
+_CELLS_FOR_A_COUNT = 200  # sorting so many takes as long as counting one value in its window
 
 
 class Scoring(NamedTuple):
@@ -45,24 +49,43 @@ class Scoring(NamedTuple):
             np.arange(record.size) if record.dates is None else record.dates.stamps,
         )
 
-    def scores(self, flows: Floats, table: SortedTable, keys: Array, random: bool) -> Floats:
-        """The scores of flows by (row, member, time). The flows are changed."""
+    def scores(
+        self,
+        flows: Floats,
+        tables: Floats,
+        widths: Floats,
+        tails: Floats,
+        keys: Array,
+        random: bool,
+    ) -> Floats:
+        """The scores of flows by (row, member, time), which are changed.
+
+        A few values are counted in their windows, and the model's own record is swept. Any other
+        flows, and any in a tail, take the sliding window.
+        """
         cycle, by_period, ties = self.cycle, self.by_period, Ties(keys, self.counters, random)
-        least = table.cells[np.arange(len(flows)), table.order[:, 0]]
-        for row in np.flatnonzero(least == 0):
+        cells, rows, count = tables.reshape(len(tables), -1), len(flows), flows[0].size
+        for row in np.flatnonzero(np.fmin.reduce(cells, axis=1) == 0):
             without_residue(flows[row])  # where the model knows dry days
-        strays = Strays.of(flows, table, self.cell_index)
-        if not strays.few.any():
-            return np.asarray(
-                forward(flows=flows, table=table, cycle=cycle, by_period=by_period, ties=ties)
-            )
-        scores, finished = in_sample_scores(flows, strays, table, cycle, self.cell_index, ties)
+        if count * _CELLS_FOR_A_COUNT <= cells.shape[1]:
+            places = np.tile(np.arange(count), (rows, 1))
+            scores, finished = np.empty_like(flows), np.ones(rows, bool)
+        else:
+            places, few = strays = Strays.of(flows, cells, self.cell_index)
+            table = SortedTable.of(cells, widths, tails)
+            if not few.any():
+                return np.asarray(
+                    forward(flows=flows, table=table, cycle=cycle, by_period=by_period, ties=ties)
+                )
+            scores, finished = in_sample_scores(flows, strays, table, cycle, self.cell_index, ties)
+        periods = self.cell_index.period[self.cell_index.slot]
+        score_by_counting(
+            flows, places, cells, widths, tails, cycle, periods, ties, scores, finished
+        )
         for row in np.flatnonzero(~finished):  # too few to be worth building the gufunc
-            fitted, streams = (
-                SortedTable(*(part[row] for part in table)),
-                ties._replace(keys=keys[row]),
-            )
-            forward_station(flows[row], fitted, cycle, by_period, streams, scores[row])
+            own = SortedTable(cells[row], sort_order(cells[row, None])[0], widths[row], tails[row])
+            streams = ties._replace(keys=keys[row])
+            forward_station(flows[row], own, cycle, by_period, streams, scores[row])
         return scores
 
 
@@ -75,7 +98,7 @@ def forward_block(
     flows: Floats, keys: Array, *, scoring: Scoring, random: bool, **mapping: Floats
 ) -> Results:
     """Score flows under the arrays of `mapping_inputs`."""
-    return {"z": scoring.scores(flows, SortedTable.of(**mapping), keys, random)}
+    return {"z": scoring.scores(flows, keys=keys, random=random, **mapping)}
 
 
 def fit_and_score(record: Record, periods: Periods, window: WindowLike) -> xr.DataArray:
@@ -99,9 +122,10 @@ def _fit_and_score_block(
     flows: Floats, bounds: Floats, *, fitting: Fitting, scoring: Scoring
 ) -> Results:
     fit, rows = fitting.fit(flows.copy(), bounds), len(flows)
-    table = SortedTable.of(fit.tables, fit.widths, np.full(rows, float(EXTREME)))
-    no_keys = np.zeros((rows, 1), np.uint64)
-    return {"z": scoring.scores(flows.reshape(rows, 1, -1), table, no_keys, False)[:, 0]}
+    tails, no_keys = np.full(rows, float(EXTREME)), np.zeros((rows, 1), np.uint64)
+    return {
+        "z": scoring.scores(flows[:, None], fit.tables, fit.widths, tails, no_keys, False)[:, 0]
+    }
 
 
 def transform(

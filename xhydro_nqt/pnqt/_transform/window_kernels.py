@@ -17,9 +17,9 @@ from .layout import Cycle
 
 FEWEST_VALUES = 3
 _ROUNDING = 1e-11  # days
-# The columns of a window's words: the bits of its three sets, the first set's count in all earlier
-# rows, and the other two's, packed in the halves of one word.
-_WHOLE, _LEFT, _RIGHT, _WHOLE_BEFORE, _SIDES_BEFORE, _COLUMNS = range(6)
+# The rows of a window's words: the bits of its three sets, the first set's count in all earlier
+# words, and the other two's, packed in the halves of one word.
+_WHOLE, _LEFT, _RIGHT, _WHOLE_BEFORE, _SIDES_BEFORE, _ROWS = range(6)
 _LOW_HALF = 0xFFFFFFFF
 
 
@@ -152,7 +152,7 @@ class Ranked(NamedTuple):
 
 
 class Window(NamedTuple):
-    """The ranks that one period's window holds. Row i of `words` covers ranks 64 i to 64 i + 63."""
+    """The ranks that one period's window holds. Column i covers ranks 64 i to 64 i + 63."""
 
     words: Ints
     left: float  # the weights of the two slots that it covers in part
@@ -183,18 +183,18 @@ def rank_record(cells: Floats, order: Ints) -> Ranked:
 @kernel
 def empty_words(cells: int) -> Ints:
     """The storage of a window that holds nothing yet."""
-    return np.zeros((cells // 64 + 1, _COLUMNS), np.int64)
+    return np.zeros((_ROWS, cells // 64 + 1), np.int64)
 
 
 @leaf
-def _toggle(words: Ints, column: int, ranks: Array, slots: int, one: int, other: int) -> None:
+def _toggle(words: Ints, row: int, ranks: Array, slots: int, one: int, other: int) -> None:
     """Flip the bits of the slots between two positions."""
     samples = len(ranks) // slots
     for slot in range(min(one, other), max(one, other)):
         first = slot % slots * samples
         for cell in range(first, first + samples):
             rank = ranks[np.uint64(cell)]
-            words[np.uint64(rank >> 6), column] ^= 1 << (rank & 63)
+            words[row, np.uint64(rank >> 6)] ^= 1 << (rank & 63)
 
 
 @leaf
@@ -206,36 +206,61 @@ def slide(
     start, stop, left, right = cover(centre, width, edges)
     _toggle(words, _WHOLE, ranks, slots, held[0], start)
     _toggle(words, _WHOLE, ranks, slots, held[1], stop)
-    for i in range(len(words)):
-        words[i, _LEFT] = words[i, _RIGHT] = 0
+    for row in (_LEFT, _RIGHT):
+        for i in range(words.shape[1]):
+            words[row, i] = 0
     if left > 0:
         _toggle(words, _LEFT, ranks, slots, start - 1, start)
     if right > 0:
         _toggle(words, _RIGHT, ranks, slots, stop, stop + 1)
     whole = sides = 0
-    for i in range(len(words)):
-        more_whole = count_ones(words[i, _WHOLE])
-        more_sides = count_ones(words[i, _LEFT]) + (count_ones(words[i, _RIGHT]) << 32)
-        words[i, _WHOLE_BEFORE], words[i, _SIDES_BEFORE] = whole, sides
+    for i in range(words.shape[1]):
+        more_whole = count_ones(words[_WHOLE, i])
+        more_sides = count_ones(words[_LEFT, i]) + (count_ones(words[_RIGHT, i]) << 32)
+        words[_WHOLE_BEFORE, i], words[_SIDES_BEFORE, i] = whole, sides
         whole, sides = whole + more_whole, sides + more_sides
     return left, right, (start, stop)
 
 
 @leaf
-def weight_below(window: Window, rank: int) -> float:
-    """The window's weight at lower ranks."""
-    words, i, mask = window.words, np.uint64(rank >> 6), (1 << (rank & 63)) - 1
-    whole = words[i, _WHOLE_BEFORE] + count_ones(words[i, _WHOLE] & mask)
-    before = (words[i, _SIDES_BEFORE] & _LOW_HALF) + count_ones(words[i, _LEFT] & mask)
-    after = (words[i, _SIDES_BEFORE] >> 32) + count_ones(words[i, _RIGHT] & mask)
+def _weight_before(window: Window, words: Ints, i: int, bit: int) -> float:
+    """The weight up to a bit of column `i`, in the window's words or in a copy of some."""
+    mask = (1 << bit) - 1
+    whole = words[_WHOLE_BEFORE, i] + count_ones(words[_WHOLE, i] & mask)
+    before = (words[_SIDES_BEFORE, i] & _LOW_HALF) + count_ones(words[_LEFT, i] & mask)
+    after = (words[_SIDES_BEFORE, i] >> 32) + count_ones(words[_RIGHT, i] & mask)
     return whole + window.left * before + window.right * after
 
 
 @leaf
+def weight_below(window: Window, rank: int) -> float:
+    """The window's weight at lower ranks."""
+    return _weight_before(window, window.words, np.uint64(rank >> 6), rank & 63)
+
+
+@leaf
+def find_members(window: Window, positions: Floats, found: Ints, own_words: Ints) -> None:
+    """Find the window's first rank that reaches each position.
+
+    On entry, `found` counts the window's words that start below that position. Each position's
+    word is copied to `own_words`, so that the search in it vectorizes.
+    """
+    for i in range(len(positions)):
+        for row in range(_ROWS):
+            own_words[row, i] = window.words[row, np.uint64(found[i] - 1)]
+    for i in range(len(positions)):
+        bit = 0
+        for power in range(5, -1, -1):
+            is_below = _weight_before(window, own_words, i, bit + (1 << power)) < positions[i]
+            bit += is_below << power
+        found[i] = 64 * (found[i] - 1) + bit
+
+
+@leaf
 def members(window: Window, word: int) -> int:
-    """The bits of the ranks with any weight, in one row of the window."""
+    """The bits of the ranks with any weight, in one word of the window."""
     i = np.uint64(word)
-    return window.words[i, _WHOLE] | window.words[i, _LEFT] | window.words[i, _RIGHT]
+    return window.words[_WHOLE, i] | window.words[_LEFT, i] | window.words[_RIGHT, i]
 
 
 @leaf
@@ -254,7 +279,7 @@ def member_from(window: Window, rank: int, size: int) -> int:
     """The window's least rank from this one on, or -1."""
     word = rank >> 6
     bits = members(window, word) & (-1 << (rank & 63))
-    while bits == 0 and word + 1 < len(window.words):
+    while bits == 0 and word + 1 < window.words.shape[1]:
         word += 1
         bits = members(window, word)
     found = 64 * word + lowest_one(bits)
