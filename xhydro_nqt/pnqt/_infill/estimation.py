@@ -3,12 +3,12 @@
 All flows here are in units of their station's mean.
 """
 
-from dataclasses import dataclass
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import Array, Floats
+from ...numerics.arrays import Array, Floats, Ints
 
 OFFSET = 0.01  # added to flows before their logarithm, since rivers run dry
 _RIDGE = 10.0  # in steps' worth of each predictor's variance
@@ -21,92 +21,109 @@ def to_logs(flows: Floats) -> Floats:
     return np.log(flows + OFFSET)
 
 
-class Predictors(NamedTuple):
-    """The logarithms and square roots of the donors' flows, by (step, donor, lag)."""
+def predictors_of(donor_logs: Array, monthly: bool) -> Floats:
+    """The donors' logarithms and square roots, by (that kind, donor, lag, step).
 
-    logs: Floats
-    roots: Floats
-
-    def select(self, steps: Array, donors: Array | None = None) -> "Predictors":
-        """Some donors' predictors at a mask's steps. Indexing is slower, and keeps the GIL."""
-        chosen = (values.compress(steps, axis=0) for values in self)
-        return Predictors(*(x if donors is None else x.take(donors, axis=1) for x in chosen))
-
-
-def predictors_of(donor_logs: Array, monthly: bool) -> Predictors:
-    """Each donor's flow, with those a step before and, for days, a step after.
-
-    Where one of those is missing, the step's own flow stands in.
+    The lags are a step's own flow, the one before and, for days, the one after. Where one of those
+    is missing, the step's own flow stands in.
     """
-    now = donor_logs.T.astype(np.float64, order="C")
-    padded = np.pad(now, ((1, 1), (0, 0)), mode="edge")
-    before, after = padded[:-2], padded[2:]
-    # Joining needs an estimate one step beyond a gap, where a donor may have ended.
-    now = np.where(np.isnan(now), np.fmax(before, after), now)
-    around = [before] if monthly else [before, after]
-    logs = np.stack([now, *(np.where(np.isnan(near), now, near) for near in around)], axis=-1)
-    return Predictors(logs, np.exp(logs / 2))
+    logs = np.pad(donor_logs.astype(np.float64), ((0, 0), (1, 1)), mode="edge")
+    found = np.empty((2, len(logs), 2 if monthly else 3, donor_logs.shape[1]))
+    for lags, padded in zip(found, (logs, np.exp(logs / 2)), strict=True):
+        now, before, after = padded[:, 1:-1], padded[:, :-2], padded[:, 2:]
+        # Joining needs an estimate one step beyond a gap, where a donor may have ended.
+        lags[:, 0] = now
+        np.fmax(before, after, out=lags[:, 0], where=np.isnan(now))
+        for lag, near in zip(range(1, lags.shape[1]), (before, after), strict=False):
+            lags[:, lag] = near
+            np.copyto(lags[:, lag], lags[:, 0], where=np.isnan(near))
+    return found
 
 
-@dataclass(frozen=True)
-class _Ridge:
-    weights: Floats
-    intercept: float
-
-    @classmethod
-    def fit(cls, x: Floats, y: Floats) -> "_Ridge":
-        x = x.reshape(len(x), -1)
-        # `np.dot`, because `@` keeps the GIL when its result is small.
-        centre = np.dot(np.ones(len(x)), x) / len(x)
-        products = np.dot(x.T, x) - len(x) * np.outer(centre, centre)
-        # The floor keeps a donor that hardly varies in the overlap from getting a huge weight.
-        penalty = _RIDGE * min(1, len(x) / 365) * np.maximum(products.diagonal() / len(x), 0.01)
-        weights = np.linalg.solve(products + np.diag(penalty), np.dot(y - y.mean(), x))
-        return cls(weights, y.mean() - centre @ weights)
-
-    def __call__(self, x: Floats) -> Floats:
-        return x.reshape(len(x), -1) @ self.weights + self.intercept
+def _with_constant(predictors: Floats, team: Ints, steps: Array) -> Floats:
+    """A team's predictors at a mask's steps, by (kind, term, step). The last term is 1."""
+    at, lags = np.flatnonzero(steps), predictors.shape[2]
+    terms = np.empty((2, len(team) * lags + 1, len(at)))
+    for kind, (i, donor) in itertools.product(range(2), enumerate(team)):
+        predictors[kind, donor].take(at, 1, terms[kind, i * lags : (i + 1) * lags], "clip")
+    terms[:, -1] = 1
+    return terms
 
 
-def _index(x: Predictors, of_logs: _Ridge, of_roots: _Ridge) -> Floats:
+def _ridge_weights(terms: Floats, target: Floats, folds: list[slice]) -> Floats:
+    """The terms' weights without each fold, and then with all. Each fold's sums are taken once."""
+    uses = 1 - np.eye(len(folds) + 1, len(folds))
+    # `np.dot`, because `@` keeps the GIL when its result is small.
+    products = np.tensordot(uses, [np.dot(terms[:, own], terms[:, own].T) for own in folds], 1)
+    pulls = uses @ [np.dot(terms[:, own], target[own]) for own in folds]
+    counts, totals, mean = products[:, -1, -1:], products[:, -1, :-1], pulls[:, -1:]
+    centres, mean = totals / counts, mean / counts
+    spread = products[:, :-1, :-1] - totals[:, :, None] * centres[:, None]
+    # The floor keeps a donor that hardly varies in the overlap from getting a huge weight.
+    variances = np.maximum(spread.diagonal(0, 1, 2) / counts, 0.01)
+    spread += (_RIDGE * np.minimum(1, counts / 365) * variances)[..., None] * np.eye(len(terms) - 1)
+    weights = np.linalg.solve(spread, (pulls[:, :-1] - totals * mean)[..., None])[..., 0]
+    return np.hstack([weights, mean - (centres * weights).sum(axis=1, keepdims=True)])
+
+
+def _index(terms: Floats, weights: Floats) -> Array:
     """A blend of both regressions, which ranks the steps by their likely flow.
 
     Logarithms serve low flows best. Square roots serve floods, and extrapolate gently.
     """
-    low, high = np.exp(of_logs(x.logs)), np.maximum(of_roots(x.roots), 0) ** 2
-    share = low / (low + 1)
+    low, high = weights @ terms
+    np.exp(low, out=low)
+    np.square(high.clip(0, out=high), out=high)
     # Rounding lets equal predictors tie exactly, as on days when all donors are dry.
-    return ((1 - share) * low + share * high).astype(np.float32).astype(np.float64)
+    return ((high + 1) * low / (low + 1)).astype(np.float32)
 
 
-def transfer(known: Predictors, flows: Floats, wanted: Predictors) -> Floats:
-    """Fit on the steps with known flows, and estimate the flows of others."""
-    logs = to_logs(flows)
-    ridges = _Ridge.fit(known.logs, logs), _Ridge.fit(known.roots, np.exp(logs / 2))
-    return _match_quantiles(_index(wanted, *ridges), _index(known, *ridges), flows)
+class Transfer(NamedTuple):
+    """The regressions of a station on one team: without each fold of the overlap, and with all."""
+
+    flows: Floats  # of the overlap
+    folds: list[slice]  # consecutive parts of it
+    weights: Floats  # by (kind, fit, term)
+    index: Array  # by (fit, step of the overlap)
+
+    @classmethod
+    def fit(cls, terms: Floats, flows: Floats) -> "Transfer":
+        """Fit on the steps with known flows."""
+        edges = -(-np.arange(_FOLDS + 1) * len(flows) // _FOLDS)
+        folds = [slice(*pair) for pair in itertools.pairwise(edges)]
+        targets = to_logs(flows), np.sqrt(flows + OFFSET)
+        weights = np.array(
+            [_ridge_weights(x, y, folds) for x, y in zip(terms, targets, strict=True)]
+        )
+        return cls(flows, folds, weights, _index(terms, weights))
+
+    def estimates(self, terms: Floats) -> Floats:
+        """The flows of other steps."""
+        return _match_quantiles(_index(terms, self.weights[:, -1:])[0], self.index[-1], self.flows)
+
+    def cross_validated(self) -> Floats:
+        """The estimates of each fold from the others."""
+        parts = [
+            _match_quantiles(index[fold], np.delete(index, fold), np.delete(self.flows, fold))
+            for index, fold in zip(self.index, self.folds, strict=False)
+        ]
+        return np.concatenate(parts)
 
 
-def _match_quantiles(index: Floats, known_index: Floats, flows: Floats) -> Floats:
+def _match_quantiles(index: Array, known_index: Array, flows: Floats) -> Floats:
     """The flow that is as rare in the overlap as the index; in proportion to it beyond the ends.
 
     Both samples are of the same steps, so a wet or a dry overlap does not bias the other years.
     """
-    known_index, flows = np.sort(known_index), np.sort(flows)
+    known_index, flows = np.sort(known_index).astype(np.float64), np.sort(flows)
     top = min(_TOP, len(flows) // 6)
     known_index[-top:], flows[-top:] = known_index[-top:].mean(), flows[-top:].mean()
-    knots, first, ties = np.unique(known_index, return_index=True, return_counts=True)
-    inside = np.clip(index, knots[0], knots[-1])
-    return np.interp(inside, knots, flows[first + ties // 2]) * index / inside
-
-
-def cross_validated(known: Predictors, flows: Floats) -> Floats:
-    """Estimate each of some consecutive parts of the overlap from the other parts."""
-    fold = np.arange(len(flows)) * _FOLDS // len(flows)
-    parts = [
-        transfer(known.select(fold != k), flows[fold != k], known.select(fold == k))
-        for k in range(_FOLDS)
-    ]
-    return np.concatenate(parts)
+    edges = np.flatnonzero(np.concatenate([[True], known_index[1:] != known_index[:-1], [True]]))
+    knots, middles = known_index[edges[:-1]], flows[(edges[:-1] + edges[1:]) // 2]
+    order, matched = np.argsort(index), np.empty(len(index))  # `interp` is quick on sorted values
+    inside = np.clip(index.astype(np.float64), knots[0], knots[-1])
+    matched[order] = np.interp(inside[order], knots, middles)
+    return matched * index / inside
 
 
 _MOST_PERSISTENCE = 0.98
@@ -121,28 +138,22 @@ def persistence_of(errors: Floats) -> float:
     return float(np.clip(before @ after / spread, 0, _MOST_PERSISTENCE)) if spread else 0.0
 
 
-def bent_to_observed(estimates: Floats, flows: Floats, persistence: float) -> Floats:
+def bend_to_observed(estimates: Floats, flows: Floats, persistence: float) -> None:
     """Carry the errors at a gap's ends into it, as the mean of an AR(1) process between them."""
-    observed = ~np.isnan(flows)
-    errors = np.nan_to_num(to_logs(flows) - to_logs(estimates))
-    before, since = _last_observed(errors, observed)
-    after, until = (values[::-1] for values in _last_observed(errors[::-1], observed[::-1]))
-    a, b = persistence**since, persistence**until
+    observed, gaps = np.flatnonzero(~np.isnan(flows)), np.flatnonzero(np.isnan(flows))
+    later = np.searchsorted(observed, gaps)
+    ends = observed.take([later - 1, later], mode="clip")
+    before, after = np.nan_to_num(to_logs(flows[ends]) - to_logs(estimates[ends]))
+    a = np.where(later > 0, persistence ** abs(gaps - ends[0]), 0)
+    b = np.where(later < len(observed), persistence ** abs(ends[1] - gaps), 0)
     shift = (a * (1 - b**2) * before + b * (1 - a**2) * after) / (1 - (a * b) ** 2)
-    bent = (estimates + OFFSET) * np.exp(shift) - OFFSET
+    bent = (estimates[gaps] + OFFSET) * np.exp(shift) - OFFSET
     least = flows[flows > 0].min()
     if (flows == 0).any():
         bent[bent < least / 2] = 0
     else:
-        bent = np.maximum(bent, np.minimum(estimates, least))
-    return np.where(abs(shift) > _NEGLIGIBLE, bent, estimates)
-
-
-def _last_observed(errors: Floats, observed: Array) -> tuple[Floats, Floats]:
-    """The error at the last observed step, and the steps since then; infinite before the first."""
-    steps = np.arange(len(errors))
-    last = np.maximum.accumulate(np.where(observed, steps, -1))
-    return errors[last], np.where(last < 0, np.inf, steps - last)
+        bent = np.maximum(bent, np.minimum(estimates[gaps], least))
+    estimates[gaps] = np.where(abs(shift) > _NEGLIGIBLE, bent, estimates[gaps])
 
 
 # Donors that do worse than this on data left out fill nothing.
@@ -185,21 +196,21 @@ def fill_station(flows: Floats, donor_logs: Array, needed: int, monthly: bool) -
     for members, gaps in _teams(present, observed, needed).items():
         team = np.array(members)
         overlap = present[team].all(axis=0) & observed
-        known, truth = predictors.select(overlap, team), flows[overlap]
-        trial = _judge(cross_validated(known, truth), truth, overlap, int(gaps.sum()))
+        transfer = Transfer.fit(_with_constant(predictors, team, overlap), flows[overlap])
+        trial = _judge(transfer.cross_validated(), transfer.flows, overlap, int(gaps.sum()))
         trials.append(trial)
         if trial.is_good:
-            # The observed steps beside a gap show the error that `bent_to_observed` takes out.
+            # The observed steps beside a gap show the error that `bend_to_observed` takes out.
             wanted = gaps | (observed & (np.convolve(gaps, [1, 1, 1], "same") > 0))
-            estimates[wanted] = transfer(known, truth, predictors.select(wanted, team))
+            estimates[wanted] = transfer.estimates(_with_constant(predictors, team, wanted))
             used[team], errors[gaps] = True, trial.error
     counted = [trial for trial in trials if trial.is_good] or trials
     if not counted:
         return Filling(estimates, used, np.nan, np.nan, errors)
     weights = [trial.gaps for trial in counted]
     mean = _Trial(*np.average(counted, axis=0, weights=weights))
-    bent = bent_to_observed(estimates, flows, mean.persistence)
-    return Filling(bent, used, mean.nse, mean.log_nse, errors)
+    bend_to_observed(estimates, flows, mean.persistence)
+    return Filling(estimates, used, mean.nse, mean.log_nse, errors)
 
 
 def _teams(present: Array, observed: Array, needed: int) -> dict[tuple[int, ...], Array]:
@@ -234,9 +245,9 @@ def _team(available: Array, present: Array, observed: Array, needed: int) -> tup
 
 def _judge(estimates: Floats, truth: Floats, overlap: Array, gaps: int) -> _Trial:
     errors = np.full(len(overlap), np.nan)
-    errors[overlap] = to_logs(truth) - to_logs(estimates)
-    log_nse = _nse(to_logs(estimates), to_logs(truth))
-    error = max(float(np.sqrt(np.mean(errors[overlap] ** 2))), _NEGLIGIBLE)
+    estimated, logs = to_logs(estimates), to_logs(truth)
+    errors[overlap], log_nse = logs - estimated, _nse(estimated, logs)
+    error = max(float(np.sqrt(np.mean((logs - estimated) ** 2))), _NEGLIGIBLE)
     return _Trial(gaps, _nse(estimates, truth), log_nse, persistence_of(errors), error)
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit.decorators import kernel, leaf
+from ..._jit.decorators import fused, kernel, leaf
 from ..._jit.gufunc import Gufunc, fields
 from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.optimize import inverse, product
@@ -83,7 +83,8 @@ def make_problem(flows: Floats, rule: Rule) -> Problem:
     A rise that is only a measurement error would get a pulse, which shortens the fitted lags.
     """
     n = len(flows)
-    allowed, stretches = np.zeros(n, np.bool_), np.empty((n // 2 + 1, 2), np.int64)
+    allowed, active = np.zeros(n, np.bool_), np.zeros(n, np.bool_)
+    stretches = np.empty((n // 2 + 1, 2), np.int64)
     count, stop, energy, previous = 0, 0, 0.0, np.nan
     relative_rise = max(_NOISY_RISE * rule.noise, _ROUNDING_RISE)
     for t in range(n):
@@ -92,17 +93,18 @@ def make_problem(flows: Floats, rule: Rule) -> Problem:
                 stretches[count, 0] = t
                 count += 1
             elif np.isnan(previous):  # a short gap may hide a pulse at either end
-                allowed[stop] = allowed[t - 1] = True
+                allowed[stop] = allowed[t - 1] = active[stop] = active[t - 1] = True
             stretches[count - 1, 1] = stop = t + 1
             least_rise = rule.threshold + relative_rise * previous  # NaN after a gap
             allowed[t] = np.isnan(least_rise) | (flows[t] - previous > least_rise)
+            active[t] = allowed[t] and not flows[t] <= previous  # the likeliest start
             energy += flows[t] ** 2
         previous = flows[t]
     return Problem(
         flows=flows,
         stretches=stretches[:count],
         allowed=allowed,
-        active=allowed.copy(),
+        active=active,
         gains=np.empty((n, 4)),
         pulse_if_empty=np.empty(n),
         inverse_cost=np.empty(n),
@@ -139,7 +141,7 @@ def _best_start(problem: Problem, stretch: int, cost: Floats, pull: Floats) -> N
                 break
 
 
-@kernel
+@fused
 def _sweep_back(problem: Problem, system: System, stretch: int) -> None:
     """Find each active step's best pulse as a function of the storages, and the best start.
 
@@ -185,7 +187,7 @@ def _sweep_back(problem: Problem, system: System, stretch: int) -> None:
     _best_start(problem, stretch, np.array(cost), np.array(pull))
 
 
-@kernel
+@fused
 def _sweep(problem: Problem, system: System) -> tuple[float, float]:
     """Fit the active pulses; return the squared error, and what its negative pulses are worth."""
     flows, active, gains = problem.flows, problem.active, problem.gains
@@ -208,7 +210,7 @@ def _sweep(problem: Problem, system: System) -> tuple[float, float]:
     return squares, negative
 
 
-@kernel
+@fused
 def _exchange(problem: Problem, system: System, admit: bool, wanted: Array) -> float:
     """Mark the pulses that the next sweep should have; return what the new ones may be worth."""
     active, allowed = problem.active, problem.allowed

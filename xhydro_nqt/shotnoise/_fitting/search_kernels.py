@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit.decorators import kernel
+from ..._jit.decorators import fused, kernel
 from ...core.status import FEW_EVENTS, MERGED, NOT_CONVERGED, OK, ON_BOUND, TOO_SHORT
 from ...core.time.grid import span_mean
 from ...numerics.arrays import Array, Floats, signed
@@ -193,7 +193,7 @@ def _parameters(point: Floats, deep: Deep) -> tuple[Floats, Floats]:
     return np.array(c), np.array((0.0, math.exp(point[_K1]), math.exp(point[_K2]), k3))
 
 
-@kernel
+@fused
 def _sensitivities(problem: Problem, c: Floats, k: Floats, step: float, columns: Floats) -> None:
     """Fill in the flow's derivatives by c1, ln k1, c2 and so on, at fixed pulses; c0 gives way."""
     pulses, flows, system = problem.pulses, problem.flows, system_of(c, k, step)
@@ -216,7 +216,7 @@ def _sensitivities(problem: Problem, c: Floats, k: Floats, step: float, columns:
                 state, unit_state = keep * state + intake * pulse, keep * unit_state + held * pulse
 
 
-@kernel
+@fused
 def _absorb(problem: Problem, system: System, pair: Floats, taken: Floats, pulls: Floats) -> int:
     """Sweep two columns back as if they were the flow; return the number of pulses.
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..._jit.decorators import inlined, kernel
+from ..._jit.decorators import fused_leaf, kernel
 from ..._jit.gufunc import Gufunc
 from ...numerics.arrays import Array, Floats, Ints
 from ...numerics.random import uniform
@@ -47,25 +47,25 @@ class DailyMoments(NamedTuple):
     autocovariance: Floats  # by lag
 
 
-@inlined
+@fused_leaf
 def dot(x: Four, y: Four) -> float:
     """The scalar product."""
     return (x[0] * y[0] + x[1] * y[1]) + (x[2] * y[2] + x[3] * y[3])
 
 
-@inlined
+@fused_leaf
 def times(x: Four, y: Four) -> Four:
     """The product, element by element."""
     return x[0] * y[0], x[1] * y[1], x[2] * y[2], x[3] * y[3]
 
 
-@inlined
+@fused_leaf
 def plus(x: Four, factor: float, y: Four) -> Four:
     """The sum x + factor y."""
     return x[0] + factor * y[0], x[1] + factor * y[1], x[2] + factor * y[2], x[3] + factor * y[3]
 
 
-@inlined
+@fused_leaf
 def decayed(keep: Four, state: Four, factor: float, added: Four) -> Four:
     """One step of a recursion: keep state + factor added."""
     return plus(times(keep, state), factor + TRICKLE, added)
