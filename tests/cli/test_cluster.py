@@ -18,7 +18,7 @@ import zarr
 import xhydro_nqt as xn
 from xhydro_nqt.cli import main
 
-from ..conventions.table import CASES, GENERATORS, as_dataset, assert_same
+from ..conventions.table import CASES, GENERATORS, MODELS, as_dataset, assert_same
 from ..synthetic import rivers
 
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -83,6 +83,31 @@ def test_a_lazy_function_streams_to_zarr(client, archive, tmp_path, call):
     result.to_zarr(tmp_path / "out.zarr", zarr_format=2, compute=False).compute()
     with dask.config.set(scheduler="synchronous"):
         assert_same(xr.open_zarr(tmp_path / "out.zarr", decode_timedelta=False), call(q.compute()))
+
+
+WHOLE_RESULTS = [
+    *CALLS,
+    *((kind.name, kind.fit) for kind in MODELS),
+    ("screen", xn.screen),
+    ("signatures of peaks", lambda q: xn.signatures(q.fdc.annual(0).rename("peak"))),
+    ("whole infill", lambda q: with_a_gap(q).pnqt.infill(renamed(q))),
+    ("scenarios", lambda q: q.pnqt.fit_generator().pnqt.scenario(persistence=[1, 2])),
+]
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        pytest.param(c, id=n, marks=() if n in ("signatures", "compare") else pytest.mark.slow)
+        for n, c in WHOLE_RESULTS
+    ],
+)
+def test_dasks_own_functions_compute_a_lazy_result(client, call):
+    """They optimize a Dataset's variables together, which its own `compute` does not."""
+    lazy = call(rivers(4, 12).chunk(station=2))
+    (expected,) = dask.compute(lazy, scheduler="synchronous")
+    xr.testing.assert_identical(client.compute(lazy).result(), expected)
+    xr.testing.assert_identical(dask.persist(lazy)[0].compute(), expected)
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """The command line: each command's own options, and running one with its errors in one line."""
 
 import argparse
+import gc
 import io
 import re
 import signal
@@ -182,6 +183,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     _add_outlook(commands)
     _add_report(commands)
     return _run(parser.parse_args(argv))
+
+
+def run_as_process() -> None:
+    """Run the command and exit. The libraries' many objects are kept from the garbage collector.
+
+    It would search them again and again, which takes a tenth of a short run.
+    """
+    gc.freeze()
+    code = main()
+    gc.freeze()
+    sys.exit(code)
 
 
 def _run(arguments: argparse.Namespace) -> int:

@@ -1,9 +1,14 @@
 """`xhydro-nqt report`: one offline page about the gauges."""
 
-from collections.abc import Sequence
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 
 import xarray as xr
 
+from .._jit.watching import watching_compilation
 from ..io._sources.secrets import shown as shown_url
 from ..summary.report import make_page, require_matplotlib
 from .job import Job
@@ -11,6 +16,12 @@ from .kinds import HTML
 
 DEFAULT_OUTPUT = "report.html"
 _MANY_GAUGES = 20  # with fewer, compiling takes so much of a first run that no pace can be told
+_LAST_KERNELS = """
+import xhydro_nqt as xn
+q = xn.datasets.leigh()
+model = q.pnqt.fit()
+(2 * q).pnqt.transform(model).pnqt.inverse(model)
+"""
 # The U.S. Geological Survey's names, and its positions to the nearest hundredth of a degree.
 _BUNDLED = {
     "01434000": ("Delaware River at Port Jervis, NY", 41.37, -74.70),
@@ -30,7 +41,7 @@ def report(job: Job, *, stations: Sequence[str] | None, title: str | None, year_
             "for a PDF, print the page from a browser"
         )
     destination = job.destination(output, HTML)
-    with job.working() as work:
+    with job.working() as work, _compiling_ahead():
         draft = work.writing.enter_context(destination.file_draft())
         work.shown.enter("reading")
         q = job.flows()
@@ -44,6 +55,24 @@ def report(job: Job, *, stations: Sequence[str] | None, title: str | None, year_
 
         draft.write_bytes(make_page(q, stations, title, year_start, announce=announce))
     return f"wrote {shown_url(output)}; open it in a browser"
+
+
+@contextmanager
+def _compiling_ahead() -> Iterator[None]:
+    """On a first run, let a second process put the kernels that are needed last in the cache."""
+    with ExitStack() as stack:
+
+        @cache
+        def start_once() -> None:
+            # -P keeps the working folder's files from being imported.
+            command = [sys.executable, "-P", "-c", _LAST_KERNELS]
+            with suppress(OSError):  # this process then compiles them itself
+                helper = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+                stack.enter_context(helper)
+                stack.callback(helper.kill)
+
+        stack.enter_context(watching_compilation(lambda is_busy: start_once()))
+        yield
 
 
 def _with_places(q: xr.DataArray) -> xr.DataArray:

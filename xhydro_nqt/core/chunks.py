@@ -6,17 +6,19 @@ import operator
 import pickle
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 from weakref import WeakValueDictionary
 
 import dask
 import dask.array
 import numpy as np
+import xarray as xr
 from dask.layers import ArrayBlockwiseDep, ArraySliceDep
 
 from ..numerics.arrays import Array
 
 CHUNK_BYTES = 32 * 2**20
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 
 class Layout(NamedTuple):
@@ -126,6 +128,20 @@ def computed_together(
     for variable, values in zip(variables, compute([v.data for v in variables]), strict=True):
         variable.data = values
     return loaded
+
+
+def kept_apart(result: Labelled) -> Labelled:
+    """Give each lazy variable a last task of its own, where one is made from another.
+
+    `dask.compute` would fuse the first into the second, and then miss it.
+    """
+    result = result.copy(deep=False)
+    for variable in _variables_of(result):
+        if variable.chunks is not None:
+            variable.data = variable.data.map_blocks(
+                np.asarray, meta=np.empty((0,) * variable.ndim, variable.dtype)
+            )
+    return result
 
 
 def _variables_of(result: Any) -> list[Any]:

@@ -12,6 +12,7 @@ import xarray as xr
 from ..core import checks
 from ..core.arguments import Values, as_values
 from ..core.blocks import Input, Output, map_rows
+from ..core.chunks import kept_apart
 from ..core.labels import align_to, label_name, names_stations
 from ..core.record import Record, as_record
 from ..core.status import STATUS
@@ -264,7 +265,7 @@ def compare(
     )
     if CROSS in names:
         result = with_cross_correlation(result, own, other, plan, band, members)
-    return result.assign_attrs(band=covered_share(band, most_records), step=step)
+    return kept_apart(result).assign_attrs(band=covered_share(band, most_records), step=step)
 
 
 def _names(statistics: str | Sequence[str] | None, record: Record) -> list[str]:

@@ -117,7 +117,8 @@ def _draw(ax: Axes, one: xr.Dataset, log: bool) -> None:
 def _method(one: xr.Dataset) -> str:
     if one.attrs.get("distribution") == "bulletin17c":
         return "Bulletin 17C"
-    return "estimate with donors" if "donor_lcv" in one else "estimate"
+    has_donors = "donor_lcv" in one and one["donor_lcv"].notnull().any()
+    return "estimate with donors" if has_donors else "estimate"
 
 
 def _quantity(one: xr.Dataset, floods: bool) -> str:

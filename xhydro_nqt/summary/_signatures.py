@@ -8,6 +8,7 @@ import xarray as xr
 
 from .. import fdc, pnqt, seasonality, shotnoise
 from ..core.blocks import Output, Results, map_rows, require_free_names
+from ..core.chunks import kept_apart
 from ..core.record import ESTIMATE_ERROR, Record, are_peaks, as_record
 from ..core.status import (
     EMPTY,
@@ -139,7 +140,7 @@ def _joined(facts: xr.Dataset, values: dict[str, xr.Variable]) -> xr.Dataset:
     for name in (name for name in values if name.endswith("_status")):
         status = status.where(status != OK, values[name])
     require_free_names([*facts.dims, *facts.coords], list(values))
-    return facts.drop_vars("status").assign(values).assign(status=_as_status(status))
+    return kept_apart(facts.drop_vars("status").assign(values).assign(status=_as_status(status)))
 
 
 def _of_peaks(peaks: xr.DataArray, year_start: int, dim: Hashable | None) -> xr.Dataset:

@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from ...core.arguments import Values, as_probabilities, as_values
 from ...core.blocks import Input, Output, Results, map_rows, require_free_names
+from ...core.chunks import kept_apart
 from ...core.model import Model, read_model
 from ...core.status import EMPTY, GAPS, OK, STATUS
 from ...core.units import MONTH_DAYS, as_rate, require_units, units_of
@@ -178,7 +179,7 @@ def _updated_result(
         of_model = xr.DataArray(at_own_lead.where(at_own_lead.notnull(), _at_best_lead(of_model)))
     reasons = {"values": Input(xr.DataArray(result.variable)), "model_status": Input(of_model)}
     status = map_rows(_status_block, reasons, {"status": STATUS})["status"]
-    return result.assign_coords(status=status.variable.transpose(*result.dims))
+    return kept_apart(result.assign_coords(status=status.variable.transpose(*result.dims)))
 
 
 def _at_best_lead(status: xr.DataArray) -> xr.Variable:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..._jit.decorators import kernel
 from ...core.blocks import Input, Output, Results, extended, map_rows
+from ...core.chunks import kept_apart
 from ...core.model import Model
 from ...core.record import Record
 from ...core.status import LITTLE_STORAGE, STATUS, WITH_NUMBERS, blank, flag
@@ -67,7 +68,7 @@ def with_observed_pulses(
         },
         {"pulse": pulse, "status": STATUS},
     )
-    return extended(extended(model, found), generator[[*_SAMPLER, "group"]])
+    return kept_apart(extended(extended(model, found), generator[[*_SAMPLER, "group"]]))
 
 
 def _pulse_block(pulses: Floats, flows: Floats, status: Ints, sampler_status: Floats) -> Results:

@@ -23,6 +23,10 @@ if TYPE_CHECKING:
 Draw: TypeAlias = Callable[["Axes"], object]
 
 INCHES = (5.2, 3.3)
+_MARGINS, _DIGIT = (
+    (0.38, 0.2, 0.5, 0.17),
+    0.085,
+)  # inches: left, right, below and above; and a digit
 _MOST_STROKES = 500  # of a record; more would not show
 _MOST_MARKS = 200
 _FEW_NEGATIVE = 0.01
@@ -38,7 +42,7 @@ _SETTINGS: dict[str, Any] = {
 }
 
 
-def as_image(draw: Draw) -> str:
+def as_image(draw: Draw, is_map: bool) -> str:
     """The address of an SVG that holds its own data. As an image, it can run and load nothing."""
     from matplotlib import style
     from matplotlib.figure import Figure
@@ -46,12 +50,28 @@ def as_image(draw: Draw) -> str:
     with style.context(["default", _SETTINGS]), warnings.catch_warnings():
         # The browser sets the text, with fonts of its own.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure(INCHES, layout="constrained")
-        draw(figure.add_subplot())
+        figure = Figure(INCHES, layout="constrained" if is_map else None)
+        draw(ax := figure.add_subplot())
+        if not is_map:
+            _set_margins(ax)
         svg = io.BytesIO()
         unsigned = dict.fromkeys(["Creator", "Date", "Format", "Type"])
         figure.savefig(svg, format="svg", dpi=200, metadata=unsigned)
     return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
+
+
+def _set_margins(ax: Axes) -> None:
+    """Leave room for the labels. Matplotlib's own layout would take half of a report's time."""
+    low, high = ax.get_ylim()
+    ticks = ax.yaxis.get_majorticklocs()
+    labels = ax.yaxis.get_major_formatter().format_ticks(ticks)
+    longest = max(
+        (len(text) for y, text in zip(ticks, labels, strict=True) if low <= y <= high), default=0
+    )
+    (width, height), (left, right, bottom, top) = INCHES, _MARGINS
+    ax.figure.subplots_adjust(
+        (left + _DIGIT * longest) / width, bottom / height, 1 - right / width, 1 - top / height
+    )
 
 
 def record(section: Section, grid: Grid, ax: Axes) -> None:

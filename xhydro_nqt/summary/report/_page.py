@@ -269,7 +269,7 @@ def _render(gauges: GaugeList, contents: _Contents, title: str | None, year_star
         is_single=is_single,
         findings=parts[0].findings if is_single else list(contents.findings),
         columns=[] if is_single else list(contents.columns),
-        maps=[] if is_single else _cards(contents.maps),
+        maps=[] if is_single else _cards(contents.maps, are_maps=True),
         parts=parts,
         linked={part.station for part in parts},
         first_rows=_FIRST_ROWS,
@@ -284,8 +284,11 @@ def _render(gauges: GaugeList, contents: _Contents, title: str | None, year_star
     return printable(page)
 
 
-def _cards(found: Iterable[Topic]) -> list[_Card]:
-    return [_Card(t.heading, t.text, _figures.as_image(t.draw) if t.draw else None) for t in found]
+def _cards(found: Iterable[Topic], are_maps: bool = False) -> list[_Card]:
+    return [
+        _Card(t.heading, t.text, _figures.as_image(t.draw, are_maps) if t.draw else None)
+        for t in found
+    ]
 
 
 def _about(gauges: Gauges, wording: Wording) -> str:
