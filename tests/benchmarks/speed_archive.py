@@ -40,8 +40,8 @@ def run():
         turns = [{key: seconds(folder, words) for key, words in RUNS.items()} for _ in range(3)]
     best = {key: min(turn[key] for turn in turns) for key in RUNS}
     report("copying 8,000 stations of 40 daily years, seconds", best["copy"])
-    report("Zarr to Zarr transform, in copies", best["transform"] / best["copy"], at_most=2.5)
-    report("analyze -o, in copies", best["threads"] / best["copy"], at_most=4.3)
+    report("Zarr to Zarr transform, in copies", best["transform"] / best["copy"], at_most=2.2)
+    report("analyze -o, in copies", best["threads"] / best["copy"], at_most=3.7)
     report("analyze --workers 2, against threads", best["workers"] / best["threads"], at_most=1.5)
     report(
         "analyze --methods seasonality,fdc, in copies", best["others"] / best["copy"], at_most=17

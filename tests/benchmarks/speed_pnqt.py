@@ -22,13 +22,17 @@ def against_peers(q):
 
 
 def run():
-    q = gapless()
+    q = gapless()[:87]
+    since = np.arange(q.sizes["time"]) - 197 * np.arange(len(q))[:, None]
+    gappy = q.where((since < 0) | (since >= 730))
     model = q.pnqt.fit()
     z, other = q.pnqt.transform(model), q.copy(data=1.1 * q.values)
     for name, work, limit in [
         ("fit and transform", lambda: q.pnqt.transform(q.pnqt.fit()), 0.42),
-        ("transform of other flows", lambda: other.pnqt.transform(model), None),
-        ("inverse", lambda: z.pnqt.inverse(model), 0.8),
+        ("transform of other flows", lambda: other.pnqt.transform(model), 0.65),
+        ("transform of one new day", lambda: other[:, -1:].pnqt.transform(model), 0.05),
+        ("inverse", lambda: z.pnqt.inverse(model), 0.65),
+        ("infill of two years at each gauge", gappy.pnqt.infill, 4),
         ("validate", z.pnqt.validate, 0.3),
         ("select_window", q.pnqt.select_window, None),
     ]:

@@ -27,7 +27,11 @@ def with_scipy(q, model):
 
 def run():
     q = gapless()[::3]
-    report("default fit, in plain NQTs", in_nqts(q.shotnoise.fit, q, 2), at_most=20)
+    report("default fit, in plain NQTs", in_nqts(q.shotnoise.fit, q, 2), at_most=11)
+    poisson = in_nqts(lambda: q.shotnoise.fit(rainfall="moments"), q, 2)
+    report("with Poisson storms, in plain NQTs", poisson)
+    daily = in_nqts(lambda: q.shotnoise.fit(rainfall="moments", step_days=1), q, 2)
+    report("and at one step, in plain NQTs", daily)
     some = q[::10]
     model = some.shotnoise.fit()
     slower = ratio(lambda: with_scipy(some, model), some.shotnoise.fit, 1)

@@ -40,7 +40,7 @@ class Disk:
 
     def lies_in(self, inner: str, outer: str) -> bool:
         """Whether a path is another or below it, under any spelling that the disk takes for it."""
-        existing = filter(os.path.exists, (inner, *Path(inner).parents))
+        existing = (path for path in (Path(inner), *Path(inner).parents) if os.path.exists(path))
         return os.path.exists(outer) and any(os.path.samefile(path, outer) for path in existing)
 
     def zarr_store(self, path: str) -> Any:

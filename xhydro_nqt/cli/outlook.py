@@ -167,9 +167,8 @@ def _completed(found: xr.Dataset, model: xr.Dataset) -> xr.Dataset:
         found["last_observed"].values, found.attrs["issued"], model
     )
     codes = np.where(is_stale, STALE, status).astype(np.int8)
-    return found.assign(
-        flow=flow, **summary_of(traces, model), status=("station", codes, STATUS.attributes())
-    )
+    found = found.assign(flow=flow).assign(summary_of(traces, model))
+    return found.assign(status=("station", codes, STATUS.attributes()))
 
 
 def _is_old(last: Array, issued: str, model: xr.Dataset) -> Array:

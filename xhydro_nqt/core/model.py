@@ -155,7 +155,7 @@ def fitted_steps(record: Record) -> list[float] | None:
         return None
     if not is_finer_than_daily(record.dates):
         return [record.dates.step_seconds / DAY] * 2
-    waits = np.diff(np.unique(record.dates.stamps)) / DAY
+    waits = np.diff(np.unique(record.dates.stamps)).astype(float) / DAY
     is_daily = (waits > 1 / _SLACK) & (waits < _SLACK)
     daily_share = is_daily.sum() / waits[waits < _SLACK].sum()
     finest = float(np.median(waits[waits <= 1 / _SLACK])) if not is_daily.all() else 1.0

@@ -131,16 +131,16 @@ class Record:
         days = days if order is None else days[order]
         steps = np.diff(days)
         is_daily = self.dates.step == "day" and steps.all() and days[-1] - days[0] < 100 * len(days)
-        days = days - days[0] if is_daily and (steps > 1).any() else None
-        return Gate(order, days, self.seeks_marks, bool(seeks_spikes and is_daily))
+        places = days - days[0] if is_daily and (steps > 1).any() else None
+        return Gate(order, places, self.seeks_marks, bool(seeks_spikes and is_daily))
 
     def _is_estimate(self) -> xr.DataArray | None:
         if (error := self.estimate_error) is None:
             return None
         if self.dim not in error.dims:
             return error > 0
-        values = xr.DataArray(self.array.variable).count(self.dim)
-        return (error > 0).sum(self.dim) > (1 - _MOSTLY_MEASURED) * values
+        values = xr.DataArray(self.array.variable).count([self.dim])
+        return (error > 0).sum([self.dim]) > (1 - _MOSTLY_MEASURED) * values
 
     def series(self, long_name: str, units: str | None, **attrs: Any) -> Output:
         """A kernel's result on the record's own time axis."""

@@ -132,7 +132,9 @@ def _join(arrays: list[xr.DataArray], conflicts: str) -> xr.DataArray:
 
 def _join_tables(arrays: list[xr.DataArray], conflicts: str) -> xr.DataArray:
     """Join flows that are in memory, with whatever their coordinates say of each value."""
-    stations = pd.Index(np.concatenate([a["station"].values for a in arrays]), object).unique()
+    stations = pd.Index(
+        np.concatenate([a["station"].values for a in arrays]), dtype=object
+    ).unique()
     time = reduce(pd.Index.union, (array.indexes["time"] for array in arrays))
     require_few_values(len(stations), time.values)
     table = np.full((len(stations), len(time)), np.nan)
@@ -151,9 +153,11 @@ def _join_tables(arrays: list[xr.DataArray], conflicts: str) -> xr.DataArray:
                 if name not in labels:
                     labels[name] = np.full(table.shape, label.dtype != bool and np.nan, label.dtype)
                 labels[name][place] = np.where(is_new, label.values, labels[name][place])
-    coords = {name: (("station", "time"), values) for name, values in labels.items()}
+    coords: dict[Any, Any] = {
+        name: (("station", "time"), values) for name, values in labels.items()
+    }
     shared = {k: v for k, v in arrays[0].attrs.items() if all(a.attrs.get(k) == v for a in arrays)}
-    coords |= {"station": stations.to_numpy(), "time": time}  # type: ignore[arg-type]
+    coords |= {"station": stations.to_numpy(), "time": time}
     return xr.DataArray(table, coords, ("station", "time"), attrs=shared)
 
 

@@ -59,7 +59,9 @@ def return_levels(levels: xr.Dataset, *, log: bool = False, ax: Drawn | None = N
     if "return_period" not in data.dims:
         data = _with_periods(data)
     core = ["return_period", "year"]
-    if ax is None or np.size(ax) != math.prod(n for d, n in data.sizes.items() if d not in core):
+    if ax is None or np.array(ax, object).size != math.prod(
+        n for d, n in data.sizes.items() if d not in core
+    ):
         core.append("days")
     draw = partial(_draw, log=checks.boolean("log", log))
     return panels(draw, data.sortby("return_period"), core, ax)
@@ -77,7 +79,8 @@ def _draw(ax: Axes, one: xr.Dataset, log: bool) -> None:
     floods, earlier = are_floods(one), sum(line.get_gid() == _CURVE for line in ax.lines)
     rarest = max(np.nanmax(_plotting_periods(own, floods)) for own in each)
     longest = max(float(one["return_period"].max()), rarest, ax.get_xlim()[1] / 1.2 * bool(earlier))
-    variates = np.linspace(*variate_of_period(np.array([_SHORTEST, longest])), _POINTS)
+    first, last = variate_of_period(np.array([_SHORTEST, longest]))
+    variates = np.linspace(first, last, _POINTS)
     periods = np.union1d(period_of_variate(variates), one["return_period"])
     ax.set_xscale("function", functions=(variate_of_period, period_of_variate))
     styles = itertools.chain([RESULT], itertools.islice(line_styles(), 1, None))
@@ -89,7 +92,8 @@ def _draw(ax: Axes, one: xr.Dataset, log: bool) -> None:
         if len(each) > 1:
             ax.fill_between(periods, low, high, alpha=0.5, **BAND)
         elif earlier:
-            ax.plot(periods, np.column_stack([low, high]), **style | {"linewidth": 0.6})
+            thin: dict[str, Any] = style | {"linewidth": 0.6}
+            ax.plot(periods, np.column_stack([low, high]), **thin)
         else:
             band = f"{100 * one.attrs['band']:g} % interval" if "band" in one.attrs else "interval"
             ax.fill_between(periods, low, high, label=band, **BAND)
@@ -151,9 +155,8 @@ def _draw_years(ax: Axes, one: xr.Dataset, floods: bool, is_alone: bool) -> None
         if shown.any():
             small = {} if is_alone else {"markersize": 2.5, "markeredgewidth": 0.5}
             order = np.flatnonzero(shown)[np.argsort(-periods[shown])]
-            ax.plot(
-                periods[order], flows[order], label=label * is_alone, **OBSERVED | style | small
-            )
+            marks: dict[str, Any] = OBSERVED | style | small
+            ax.plot(periods[order], flows[order], label=label * is_alone, **marks)
     if "observed_upper" in one and np.isfinite(upper := one["observed_upper"].values).any():
         ax.vlines(periods, flows, np.where(np.isinf(upper), np.nan, upper), "black", linewidth=1)
 

@@ -85,7 +85,7 @@ def _tabled_area(table: Floats, areas: Floats, storage: float) -> float:
 
 @fused_leaf
 def step(
-    rules: Rules, t: int, storage: float, capacity: float, inflow: float, wanted: float
+    rules: Rules, t: np.uint64, storage: float, capacity: float, inflow: float, wanted: float
 ) -> Step:
     """Take one row's reservoir through step `t`."""
     allowed = wanted

@@ -134,7 +134,7 @@ def _borrow_block(
     priors, chosen = [], []
     for row in range(len(years)):
         points, own = on_the_globe(lat[row], lon[row]), on_the_globe(own_lat[row], own_lon[row])
-        near = _nearest_others(points, codes, usable[row], own, own_codes, count)
+        near = _nearest_others(points, codes, np.asarray(usable)[row], own, own_codes, count)
         weights = np.where(near[..., None] >= 0, years[row, near], 0)
         priors.append(_prior(weights, np.log(lcv[row, near]), lskew[row, near]))
         chosen.append(names[near])

@@ -31,7 +31,7 @@ class Ranges(NamedTuple):
 
     lower: Floats
     upper: Floats
-    count: Floats
+    years: Floats
 
     @classmethod
     def of(cls, lower: Floats, upper: Floats, wanted: Array) -> "Ranges":
@@ -108,8 +108,8 @@ def _step(curve: Curve, ranges: Ranges, n: Array, squares: Floats, cubes: Floats
     """The moments of `n` exact values, whose sum is 0, and of the ranges under a curve."""
     mean, std, skew = (values[:, None] for values in curve)
     powers = expected_powers((ranges.lower - mean) / std, (ranges.upper - mean) / std, skew)
-    z1, z2, z3 = (powers * ranges.count).sum(axis=2)
-    censored, s = ranges.count.sum(axis=1), curve.std
+    z1, z2, z3 = (powers * ranges.years).sum(axis=2)
+    censored, s = ranges.years.sum(axis=1), curve.std
     years = n + censored
     new_mean = (censored * curve.mean + s * z1) / years
     d = curve.mean - new_mean

@@ -5,7 +5,7 @@ refitted in thought: eight curves stand for its sampling error, and eight more f
 They give Student's t its degrees of freedom, and the slope of the error on the quantile.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -145,7 +145,7 @@ def _covariance_of_powers(curves: Curve, thresholds: Ranges) -> Floats:
     """
     skew = np.copysign(np.clip(abs(curves.skew), _LEAST_SKEW_SIZE, -LEAST_SKEW), curves.skew)
     mean, std, g = curves.mean[..., None], curves.std[..., None], skew[..., None]
-    t, counts = (thresholds.lower[:, None] - mean) / std, thresholds.count[:, None]
+    t, counts = (thresholds.lower[:, None] - mean) / std, thresholds.years[:, None]
     seen = partial_moments(t, np.array(np.inf), g, 6)
     hidden = counts * np.maximum(1 - seen[0], 0)
 
@@ -164,7 +164,11 @@ def _covariance_of_powers(curves: Curve, thresholds: Ranges) -> Floats:
     spread -= years * usual[..., None] * usual[..., None, :]
 
     # Each nudge changes the mean of one power alone.
-    nudges = [(_NUDGE, 1, -3 * _NUDGE), (0, 1 + _NUDGE / 2, -1.5 * _NUDGE * g), (0, 1, _NUDGE)]
+    nudges: list[tuple[float, float, Any]] = [
+        (_NUDGE, 1, -3 * _NUDGE),
+        (0, 1 + _NUDGE / 2, -1.5 * _NUDGE * g),
+        (0, 1, _NUDGE),
+    ]
     slopes = np.stack([(expected(*nudge) - below) / _NUDGE for nudge in nudges], axis=-1)
     feedback = years * np.eye(3) - np.einsum("...t,...tij->...ij", hidden, slopes)
     unusable = ~(abs(np.linalg.det(feedback)) > 0)[..., None, None]

@@ -89,7 +89,7 @@ def regional_flow(
 
     is_flood = are_floods(levels)
     scores = ndtri(1 / full["return_period"].values.astype(float)) * (-1 if is_flood else 1)
-    known = np.isfinite(np.column_stack(sites)).all(axis=1)
+    known = np.asarray(np.isfinite(np.column_stack(sites)).all(axis=1))
     found = np.full((3, len(known), *flows.shape[1:]), np.nan)
     for i in range(flows.shape[1] * known.any()):
         with np.errstate(all="ignore"):
@@ -119,9 +119,9 @@ def _sites(
     table: AttributeTable, wanted: AttributeTable, is_ok: Array
 ) -> tuple[Sites, Sites, Array]:
     """The usable gauges and the basins as kriging takes them, and which gauges those are."""
-    for name, own in (("attributes", table), ("basins", wanted)):
-        own.refuse_codes()
-        if not own.position:
+    for name, given in (("attributes", table), ("basins", wanted)):
+        given.refuse_codes()
+        if not given.position:
             raise ValueError(f"{name} needs 'lat' and 'lon', in degrees")
     names = [name for name in table.names if name not in table.position]
     for name in names:

@@ -76,7 +76,7 @@ def _parse(rows: Rows, start: int, stop: int, width: int, numbers: _Numbers) -> 
     read_csv: Any = pd.read_csv
     try:
         frame = read_csv(
-            io.BytesIO(b"%b%b\n" % (header, lines.octets().data)),
+            io.BytesIO(b"".join([header, lines.octets().data, b"\n"])),
             sep=r"\s+" if rows.separator == " " else rows.separator,
             quoting=csv.QUOTE_NONE if rows.separator == SPLIT else csv.QUOTE_MINIMAL,
             usecols=range(width),

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from itertools import accumulate, islice
 
 from .._names import (
@@ -127,7 +128,8 @@ def _margin(header: list[str], first: list[str]) -> int:
 
 def _under_quantities(row: list[str], above: list[str], position: int) -> list[str] | None:
     """The names of places, where the row above says of each group of them what it measures."""
-    spans = accumulate([*above, *[""] * len(row)], lambda last, cell: cell or last)
+    cells = [*above, *[""] * len(row)]
+    spans: Iterator[str] = accumulate(cells, lambda last, cell: cell or last)
     groups = [
         span if i != position and row[i] else "" for i, span in enumerate(islice(spans, len(row)))
     ]

@@ -139,7 +139,7 @@ def parse_numbers(
         places.append(np.flatnonzero(cells.holds(*unknown)) if unknown else ())
     if not unknown:
         return values, None
-    row, column = min((rows[0], i) for i, rows in enumerate(places) if len(rows))
+    row, column = min((int(min(rows)), i) for i, rows in enumerate(places) if len(rows))
     first = columns[column].texts[columns[column].codes[row]]
     return values, (
         f"{sum(map(len, places)):,} of its flows are text and were read as gaps, the first "

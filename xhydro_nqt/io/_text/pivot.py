@@ -32,7 +32,7 @@ def _in_standard_time(stamps: Array, is_repeat: Array) -> Array:
     is_summer = is_repeat if stamps[0] > stamps[-1] else ~is_repeat
     for zone in _ZONES if is_repeat.any() else ():
         repeated = index[is_repeat].tz_localize(zone, ambiguous="NaT", nonexistent="shift_forward")
-        if repeated.isna().mean() > 0.5:
+        if np.mean(repeated.isna()) > 0.5:
             local = index.tz_localize(zone, ambiguous=is_summer, nonexistent="NaT")
             if not local.hasnans:
                 universal = local.tz_convert(None)

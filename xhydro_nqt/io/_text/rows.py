@@ -142,7 +142,7 @@ def _spaced(lines: Lines) -> Rows:
     usual = counts == np.bincount(counts)[1:].argmax() + 1 if counts.any() else counts > 0
     start = int(np.convolve(usual, np.ones(5))[4:].argmax())
     odd = np.flatnonzero(~usual[start:] & (counts[start:] > 0)) + start
-    if len(odd) < _HEAD_LINES and all(date_position(rows[i]) is None for i in odd):
+    if len(odd) < _HEAD_LINES and all(date_position(rows[i]) is None for i in odd.tolist()):
         head = rows.head(start + _SAMPLE_LINES)
         aligned = realign(list(lines.part(0, len(head))), head, lines.first)
         if aligned[start:] == head[start:]:

@@ -135,7 +135,7 @@ def to_one_unit(
             raise ValueError(f"its units {by_row.texts} are those of water levels, not of flows")
         stated = [by_row] * len(labels)
     in_use = [
-        own[has_value if len(own) > 1 else has_value.any(keepdims=True)].distinct
+        own[has_value if len(own) > 1 else np.array([has_value.any()])].distinct
         for own, has_value in zip(stated, map(np.isfinite, values), strict=True)
     ]
     found = list(dict.fromkeys(units for own in in_use for units in own if units))

@@ -170,7 +170,7 @@ class Outlook(NamedTuple):
             for i, row in zip(extreme, part.rows[extreme], strict=True):
                 at = known.shape[1] - 1 - ages[row]
                 if ages[row] <= self.oldest:
-                    held = part.flow_at(i, last[row], known_slots[at])
+                    held = part.flow_at(int(i), last[row], known_slots[at])
                     last_two = known[row, [max(at - 1, 0), at]]
                     next_days = NextDays.of(marginals.tables[row])
                     self.start.restore(flows[row], last_two, held, next_days, ages[row])

@@ -53,7 +53,7 @@ class SeasonalMap(NamedTuple):
     def flow_at(self, index: int, score: float, slot: int) -> float:
         """The flow of one score, at the row with this index among the map's own."""
         inverse_map = InverseMap.of(self.periods, self.places[[slot]], single_precision=True)
-        table = SortedTable(*(part[index : index + 1] for part in self.table))
+        table = SortedTable._make(part[index : index + 1] for part in self.table)
         return float(inverse_map.from_table(np.full((1, 1, 1), score), table).item())
 
 

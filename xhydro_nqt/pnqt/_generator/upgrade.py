@@ -51,6 +51,6 @@ def _with_constant(
     for name, output in outputs.items():
         # Selection may have made a scalar of a dimension.
         sizes = {dim: model.sizes[dim] for dim in (*status.dims, *output.core) if dim in model.dims}
-        values = xr.full_like(status, value, output.dtype).set_dims(sizes).copy()
+        values = xr.full_like(status, value, np.dtype(output.dtype)).set_dims(sizes).copy()
         added[name] = (values.dims, values.data, output.attributes())
     return model.assign(added)

@@ -84,7 +84,7 @@ class Transfer(NamedTuple):
     flows: Floats  # of the overlap
     folds: list[slice]  # consecutive parts of it
     weights: Floats  # by (kind, fit, term)
-    index: Array  # by (fit, step of the overlap)
+    indices: Array  # by (fit, step of the overlap)
 
     @classmethod
     def fit(cls, terms: Floats, flows: Floats) -> "Transfer":
@@ -99,13 +99,15 @@ class Transfer(NamedTuple):
 
     def estimates(self, terms: Floats) -> Floats:
         """The flows of other steps."""
-        return _match_quantiles(_index(terms, self.weights[:, -1:])[0], self.index[-1], self.flows)
+        return _match_quantiles(
+            _index(terms, self.weights[:, -1:])[0], self.indices[-1], self.flows
+        )
 
     def cross_validated(self) -> Floats:
         """The estimates of each fold from the others."""
         parts = [
             _match_quantiles(index[fold], np.delete(index, fold), np.delete(self.flows, fold))
-            for index, fold in zip(self.index, self.folds, strict=False)
+            for index, fold in zip(self.indices, self.folds, strict=False)
         ]
         return np.concatenate(parts)
 

@@ -48,7 +48,7 @@ def _days_ahead(record: Record) -> xr.DataArray | None:
             days = waits.values.astype("timedelta64[h]") / np.timedelta64(1, "D")
             ahead = xr.DataArray(days, dims=waits.dims)
             if ahead.any():
-                return ahead.median(record.dim)
+                return ahead.median([record.dim])
     is_valid_time = bool(_VALID.match(str(record.require_dates("a postprocessor").name)))
     for name, coord in coords.items():
         if record.dim in coord.dims or coord.dtype.kind not in "miuf":

@@ -149,7 +149,7 @@ def fit_postprocessor(
         {
             "modelled": replace(flows, core=(*pooled, record.dim), gate=None),
             "observed": observed_input(gauged, stations),
-            "ahead": Input(np.rint(shift / MONTH_DAYS) if monthly else np.floor(shift + 1e-6)),
+            "ahead": Input((shift / MONTH_DAYS).round() if monthly else (shift + 1e-6) // 1),
         },
         outputs,
         coords,

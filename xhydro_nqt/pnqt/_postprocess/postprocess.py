@@ -247,8 +247,8 @@ def _predictions(
     known: _Known | None,
 ) -> Iterator[_Prediction]:
     """One station's predictions: for each lead, or else the one without observations."""
-    scores = scores_of(flows, model["own_table"], model["greatest_modelled"])
-    base, years = Regression(*(model[name] for name in FIELD_DIMS)), model["years"]
+    scores = scores_of(flows, model["own_table"], float(model["greatest_modelled"]))
+    base, years = Regression(*(model[name] for name in FIELD_DIMS)), float(model["years"])
     plain = predict(scores, steps.waves, base.weight, base.spread_weight, years)
     if known is None or observed is None:
         yield _Prediction(

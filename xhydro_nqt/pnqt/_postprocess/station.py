@@ -81,7 +81,7 @@ class StationFit:
 
         errors, anomalies = scores - centres, scores - seasons
         self.anomaly = anomalies @ anomalies / n
-        skill = 1 - errors @ errors / n / self.anomaly
+        skill = float(1 - errors @ errors / n / self.anomaly)
         if anomalies @ terms[SCORE, :n] <= 0:  # it is wet when the river is dry
             skill = min(skill, 0)
         if is_useless := not skill >= LEAST_SKILL:

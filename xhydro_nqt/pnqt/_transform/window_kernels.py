@@ -223,7 +223,7 @@ def slide(
 
 
 @leaf
-def _weight_before(window: Window, words: Ints, i: int, bit: int) -> float:
+def _weight_before(window: Window, words: Ints, i: int | np.uint64, bit: int) -> float:
     """The weight up to a bit of column `i`, in the window's words or in a copy of some."""
     mask = (1 << bit) - 1
     whole = words[_WHOLE_BEFORE, i] + count_ones(words[_WHOLE, i] & mask)

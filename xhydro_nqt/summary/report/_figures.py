@@ -63,7 +63,7 @@ def as_image(draw: Draw, is_map: bool) -> str:
 def _set_margins(ax: Axes) -> None:
     """Leave room for the labels. Matplotlib's own layout would take half of a report's time."""
     low, high = ax.get_ylim()
-    ticks = ax.yaxis.get_majorticklocs()
+    ticks = list(ax.yaxis.get_majorticklocs())
     labels = ax.yaxis.get_major_formatter().format_ticks(ticks)
     longest = max(
         (len(text) for y, text in zip(ticks, labels, strict=True) if low <= y <= high), default=0

@@ -32,7 +32,7 @@ class PeakResults:
         self.guideline = fdc.bulletin17c(peaks, _PERIODS)
         self.trend = seasonality.trend(peaks, year_start=year_start)
         self.wording = wording
-        self.has_changed = np.minimum(self.trend["pvalue"], self.trend["change_pvalue"]) < CLEAR
+        self.has_changed = (self.trend["pvalue"] < CLEAR) | (self.trend["change_pvalue"] < CLEAR)
 
     def _doubts(self) -> dict[str, xr.DataArray]:
         return {
@@ -106,9 +106,9 @@ class PeakResults:
         """The columns of the table of all gauges."""
         ours, guideline = (own.sel(return_period=100) for own in (self.ours, self.guideline))
         units, rough = self.wording.units, partial(number, digits=2)
-        years = ours["year"].where(ours["observed"].notnull()).to_pandas().T
-        yield column("From", "", years.min(axis=1).to_numpy(), "{:.0f}".format)
-        yield column("To", "", years.max(axis=1).to_numpy(), "{:.0f}".format)
+        years = ours["year"].where(ours["observed"].notnull())
+        yield column("From", "", years.min("year").values, "{:.0f}".format)
+        yield column("To", "", years.max("year").values, "{:.0f}".format)
         yield column("Gauged years", "", ours["n_years"].values, "{:,}".format)
         yield column("100-year peak", units, ours["flow"].values, rough)
         yield band_column(units, ours["low"].values, ours["high"].values)
