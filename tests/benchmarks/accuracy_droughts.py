@@ -142,6 +142,7 @@ def scenarios():
         report(f"{persistence=}: mean", (new_mean / mean).median(), at_least=0.99, at_most=1.01)
         report(f"{persistence=}: storage 0.7", (new_storage / storage).median(), at_least=1)
         report(f"{persistence=}: share of gauges that need more", (new_storage > storage).mean())
+        report(f"{persistence=}: least ratio of storage", (new_storage / storage).min())
 
 
 def beside_peers():

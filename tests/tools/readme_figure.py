@@ -15,7 +15,7 @@ sizes = [0, 2, 5, 10, 15, 20, 30, 40, 50, 60]  # hm3
 outlook = generator.pnqt.forecast(q, 90, issued="2024-06-30", realizations=2000, seed=1)
 
 figure, axes = plt.subplots(1, 3, figsize=(13, 3.8), layout="constrained", width_ratios=[4, 4, 5])
-xn.plot.return_levels(q.fdc.high_flow([1.02, 1.1, 1.4, 2, 5, 10, 20, 50, 100]), ax=axes[0])
+xn.plot.return_levels(q.fdc.high_flow(100, peak=True), ax=axes[0])
 yields = (xn.reservoir.firm_yield(flows, sizes) for flows in (inflow, q))
 xn.plot.storage_yield(*yields, ax=axes[1])
 xn.plot.fan(outlook, q, band=[0.5, 0.9], history=45, ax=axes[2])
