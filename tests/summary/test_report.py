@@ -74,7 +74,7 @@ def write(tmp_path):
 def _unrendered(monkeypatch):
     """Draw the figures, but skip the slow step of laying them out."""
 
-    def drawn(draw):
+    def drawn(draw, *_):
         draw(Figure().add_subplot())
         return "data:,"
 
