@@ -63,6 +63,9 @@ def scenario(
     >>> round(float(drier.mean() / model.pnqt.simulate(10, seed=1).mean()), 2)
     0.85
     """
+    for name, value in {"mean": mean, "persistence": persistence}.items():
+        if _is_list(value):
+            checks.length(name, value, _MOST_SCENARIOS)
     changed = upgrade(model, GENERATOR).assign_attrs(model_format=GENERATOR.format)
     if _is_list(persistence):
         changed = changed.rename_vars(
@@ -103,7 +106,6 @@ def _with_dimension(
     model: xr.Dataset, name: str, values: Sequence[float]
 ) -> tuple[xr.Dataset, xr.DataArray]:
     """A copy of the model for each value, which shares its memory; and the values along those."""
-    checks.length(name, values, _MOST_SCENARIOS)
     factors = as_values(values, name).astype(float)
     checks.distinct(name, factors.values.tolist())
     require_free_names([*model.dims, *model.coords], [name])
