@@ -69,7 +69,7 @@ CALLS += [
 
 
 # All calls take one route onto dask, so a few of different shapes stand for them in a quick run.
-QUICK = {"pnqt.transform", "pnqt.inverse", "pnqt.forecast", "fdc.high_flow", "pnqt.infill"}
+QUICK = {"pnqt.transform", "pnqt.inverse"}
 
 
 @pytest.mark.parametrize(
@@ -98,7 +98,7 @@ WHOLE_RESULTS = [
 @pytest.mark.parametrize(
     "call",
     [
-        pytest.param(c, id=n, marks=() if n in ("signatures", "compare") else pytest.mark.slow)
+        pytest.param(c, id=n, marks=() if n == "signatures" else pytest.mark.slow)
         for n, c in WHOLE_RESULTS
     ],
 )
@@ -159,6 +159,7 @@ def test_urls_and_odd_names():
     files.rm("/test", recursive=True)
 
 
+@pytest.mark.slow
 def test_the_input_is_read_once_for_all_methods(archive, tmp_path, monkeypatch):
     reads, get = Counter(), zarr.storage.LocalStore.get
 

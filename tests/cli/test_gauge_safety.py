@@ -66,7 +66,9 @@ def test_synthetic_flows_among_gauge_files_are_not_joined_to_them():
         xn.open_gauges("gauges")
 
 
-@pytest.mark.parametrize("ending", ["csv", "xlsx", "nc", "zarr"])
+@pytest.mark.parametrize(
+    "ending", ["csv", *(pytest.param(e, marks=pytest.mark.slow) for e in ("xlsx", "nc", "zarr"))]
+)
 def test_only_an_earlier_output_is_replaced(ending, capsys):
     save = {"csv": Q.T.to_pandas().to_csv, "xlsx": Q.T.to_pandas().to_excel, "nc": Q.to_netcdf}
     save.get(ending, lambda path: Q.to_zarr(path, zarr_format=2))(f"raw.{ending}")
@@ -144,6 +146,7 @@ def test_an_ftp_server_takes_outputs_and_shows_changes(tmp_path):
     assert sorted(os.listdir()) == ["gauges", "in.nc", "out.nc", "out.zarr"]
 
 
+@pytest.mark.slow
 def test_an_empty_folder_of_a_bucket_is_overwritten_under_an_alias():
     s3fs = pytest.importorskip("s3fs")
     with s3_server() as server:
@@ -193,6 +196,7 @@ def test_odd_ids_break_neither_a_console_nor_a_spreadsheet(monkeypatch):
         assert [row[0] for row in csv.reader(file)] == ["station", "Łaba", "a;=1"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")
 def test_what_is_too_large_is_refused_under_a_cap():
     with gzip.open("blank.gz", "wb", compresslevel=1) as file:

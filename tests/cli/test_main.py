@@ -94,6 +94,7 @@ def test_a_failed_run_keeps_the_earlier_output(gauges, tmp_path, monkeypatch):
     assert xr.open_zarr("out.zarr", group="model").sizes["station"] == 4
 
 
+@pytest.mark.slow
 def test_further_methods(gauges, capsys):
     assert main(["analyze", "--methods", "all", "gauges.nc", "-o", "out.zarr"]) == 0
     assert "seasonality: 2 of 3" in capsys.readouterr().out

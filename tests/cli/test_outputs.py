@@ -78,6 +78,7 @@ def test_simulate_with_a_scenario_and_a_saved_model(q, model, capsys, memory):  
         xr.testing.assert_equal(found, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "package", "fitting"),
     [(["--independent"], xn.pnqt, {"joint": False}), (["--generator", "rank"], xn.seasonality, {})],

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+import pytest
 import xarray as xr
 
 import xhydro_nqt as xn
@@ -25,6 +26,16 @@ class ModelCase:
     fit: Callable
     use: Callable  # of a model and a record
     takes_flows: bool = True
+
+
+def slow_except(quick, items):
+    """Items as parameters. Shared code keeps the conventions, so a quick run needs only a few."""
+    names = [getattr(item, "name", item) for item in items]
+    assert set(quick) <= set(names)
+    return [
+        pytest.param(item, id=name, marks=() if name in quick else pytest.mark.slow)
+        for name, item in zip(names, items, strict=True)
+    ]
 
 
 def scores(q):

@@ -22,6 +22,7 @@ def test_a_model_is_plain(kind, q):
             assert not isinstance(value, bool)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "storage", ["netcdf", *(pytest.param(n, marks=pytest.mark.slow) for n in (2, 3))]
 )

@@ -9,10 +9,10 @@ import xhydro_nqt as xn
 from xhydro_nqt.core.simulation import Timeline
 
 from ..synthetic import no_compute, rivers
-from .table import GENERATORS, assert_same
+from .table import GENERATORS, assert_same, slow_except
 
 
-@pytest.fixture(params=GENERATORS)
+@pytest.fixture(params=slow_except(["pnqt", "shotnoise"], GENERATORS))
 def package(request):
     return request.param
 
@@ -63,6 +63,7 @@ def test_the_calendar_is_kept(package, simulate, calendar):
     assert flows.notnull().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["zarr", pytest.param("netcdf4", marks=pytest.mark.slow)])
 def test_ten_thousand_years_survive_storage(simulate, model, engine, tmp_path):
     flows = simulate(model.isel(station=[1]), 10_000, seed=0)

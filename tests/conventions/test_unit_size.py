@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ..synthetic import rivers
-from .table import GENERATORS, RANDOM, RESERVOIRS, as_dataset, flood
+from .table import GENERATORS, RANDOM, RESERVOIRS, as_dataset, flood, slow_except
 
 # Powers of two change no digit. The decimal factor turns cubic feet into cubic metres.
 TOLERANCES = {2.0**-30: 1e-6, 2.0**20: 1e-6, 0.0283168: 1e-4}
@@ -82,7 +82,7 @@ def test_flows_beyond_the_sample(tails, q):
     assert_scales(scores, q)
 
 
-@pytest.mark.parametrize("name", GENERATORS)
+@pytest.mark.parametrize("name", slow_except(["pnqt"], GENERATORS))
 def test_simulations(name, q):
     def simulated(q, factor):
         return getattr(GENERATORS[name](q), name.split()[0]).simulate(5, seed=1)

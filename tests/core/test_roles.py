@@ -43,6 +43,7 @@ def test_only_coordinates_along_a_dimension_mark_it():
     assert feature_dims(dataset) == feature_dims(dataset.q) == ["a"]
 
 
+@pytest.mark.slow
 def test_a_first_fit_does_not_wait_for_cf_xarray_where_no_role_is_in_doubt():
     script = (
         "import sys, xhydro_nqt as xn; xn.datasets.delaware().pnqt.fit();"

@@ -255,6 +255,7 @@ def test_the_command_without_credentials(s3, capsys):
     assert main(["analyze", *flag, "anon=true", "s3://public/g.nc"]) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("small_job")
 def test_the_command_writes_to_a_bucket_and_stores_no_secret(s3, web, folder, capsys):
     import s3fs

@@ -135,6 +135,7 @@ def test_old_versions_are_cleared_away(toy):
     assert len(list(toy.cache.rglob("*.kernel"))) == 1
 
 
+@pytest.mark.slow
 def test_every_kernel_has_the_same_fingerprint_in_each_process():
     script = """
 import gc, numba.extending, xhydro_nqt

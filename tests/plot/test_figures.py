@@ -68,6 +68,7 @@ def test_every_figure_is_listed():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PANELS)
 def test_stations_get_panels_and_an_empty_one_a_note(name):
     q = rivers(2, 12, calendar="360_day").assign_coords(station=["$\\odd$", "empty"])

@@ -19,6 +19,7 @@ def test_every_function_but_the_figures_is_called():
     assert {name for name in pinned("signatures") if "plot." not in name} <= set(pinned("layouts"))
 
 
+@pytest.mark.slow
 def test_a_new_store_has_all_that_a_released_one_had(tmp_path):
     analyze_all(write_table(tmp_path), tmp_path / "out.zarr", 2)
     found = {path: layout(group) for path, group in groups(tmp_path / "out.zarr").items()}

@@ -87,6 +87,7 @@ def test_few_steady_rivers_seem_changed_and_most_halved_ones_do():
     assert halved > 0.9
 
 
+@pytest.mark.slow
 def test_rates_on_real_rivers(mopex):
     """With `-s`, this prints the figures of docs/guide/reports.md."""
     rivers = mopex.q.values.astype(float)

@@ -66,6 +66,7 @@ def test_round_trip_inside_and_outside_the_fitted_range(q, window, tails, ties):
         np.testing.assert_array_equal(back == 0, flows == 0)
 
 
+@pytest.mark.slow
 @given(records, windows, st.sampled_from(["extreme", "linear", "clip"]))
 def test_inverse_is_monotone_finite_and_continuous(q, window, tails):
     model = q.pnqt.fit(window=window, tails=tails)

@@ -133,6 +133,7 @@ def test_wrong_arguments():
             call()
 
 
+@pytest.mark.slow
 def test_an_agencys_monthly_outlook(tmp_path):
     months = np.arange(5000) % 10 + 3
     archive = meta_gaussian(5000, 12, 0.8, months).astype(np.float32).chunk(station=1000)

@@ -19,6 +19,7 @@ def published(name):
     return true, {"step_days": 1, "deep": (true.c[3].item(), true.k[3].item())}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Alento", "Calore Irpino", "Giovenco", "Tiber 1947-1969"])
 def test_published_parameters_are_recovered_from_any_start(name):
     true, options = published(name)
