@@ -229,7 +229,8 @@ def _weight_before(window: Window, words: Ints, i: int | np.uint64, bit: int) ->
     whole = words[_WHOLE_BEFORE, i] + count_ones(words[_WHOLE, i] & mask)
     before = (words[_SIDES_BEFORE, i] & _LOW_HALF) + count_ones(words[_LEFT, i] & mask)
     after = (words[_SIDES_BEFORE, i] >> 32) + count_ones(words[_RIGHT, i] & mask)
-    return whole + window.left * before + window.right * after
+    # Most CPUs can convert only 32-bit integers to floats several at a time.
+    return np.int32(whole) + window.left * np.int32(before) + window.right * np.int32(after)
 
 
 @leaf
