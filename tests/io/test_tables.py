@@ -236,3 +236,12 @@ def test_any_ordinary_dialect(
     assert list(q.indexes["time"]) == list(flows.index)
     np.testing.assert_array_equal(q[0], flows)
     assert q.attrs.get("units") == (None if "no header" in extras else "m3 s-1")
+
+
+@pytest.mark.parametrize("space", ["\u00a0", "\u202f", "\u2009"])
+@pytest.mark.parametrize("date", ["%Y-%m-%d", "%Y %m %d"])
+def test_a_no_break_space_groups_thousands_between_spaced_columns(tmp_path, space, date):
+    flows = pd.Series(1.7 ** np.arange(30), pd.date_range("2001-01-05", periods=30)).round(1)
+    lines = [f"{day:{date}}  {flow:,.1f}".replace(",", space) for day, flow in flows.items()]
+    (tmp_path / "river.txt").write_text("\n".join(lines), "utf-8")
+    np.testing.assert_array_equal(xn.open_gauges(tmp_path / "river.txt")[0], flows)

@@ -158,7 +158,8 @@ def _draw_years(ax: Axes, one: xr.Dataset, floods: bool, is_alone: bool) -> None
             marks: dict[str, Any] = OBSERVED | style | small
             ax.plot(periods[order], flows[order], label=label * is_alone, **marks)
     if "observed_upper" in one and np.isfinite(upper := one["observed_upper"].values).any():
-        ax.vlines(periods, flows, np.where(np.isinf(upper), np.nan, upper), "black", linewidth=1)
+        ranged = np.isfinite(upper) & (upper > flows)
+        ax.plot([periods[ranged]] * 2, [flows[ranged], upper[ranged]], "black", linewidth=1)
 
 
 def _plotting_periods(one: xr.Dataset, floods: bool) -> Floats:

@@ -17,6 +17,8 @@ from .yearbook import has_yearbook_header, with_plain_years
 SPLIT = "\x1f"  # parts the cells of rows that are already split, so that no cell needs quotes
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _SAMPLE_LINES, _HEAD_LINES, _LONGEST_CELL = 30, 200, 100_000
+# A space that groups a number's thousands, and cannot be typed by the space bar, parts no cells.
+_WORD = re.compile(r"(?<=[ \t])[-+]?\d{1,3}(?:[\u00a0\u202f\u2009]\d{3}(?!\d))+\S*|\S+")
 # Every row of a long table may start with such a word, but those have dates.
 _MAY_NAME_STATION = (
     r"(?![0-9])[^\w\n]*(grdc|hzb|messst|station|site|gau?ge|river|pegel)"
@@ -66,8 +68,10 @@ class Rows:
 
 def _cells(line: str, separator: str) -> list[str]:
     line = line.strip() if separator == " " else line
+    if separator == " " and '"' not in line:
+        return _WORD.findall(line)
     if '"' not in line or separator == SPLIT:
-        cells = line.split(None if separator == " " else separator) if line else []
+        cells = line.split(separator) if line else []
     else:
         line = line.replace("\t", " ") if separator == " " else line
         reader = csv.reader([line[:_LONGEST_CELL]], delimiter=separator, skipinitialspace=True)
