@@ -130,6 +130,7 @@ main(sys.argv[1:])
     assert sorted(os.listdir()) == ["in.zarr", "out.zarr"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("default:the unfinished run")
 @pytest.mark.parametrize("change", ["flows", "options", "lost chunk", "cut journal"])
 @pytest.mark.usefixtures("scores_only")
@@ -151,6 +152,7 @@ def test_nothing_stale_is_resumed(q, change, monkeypatch, begun):
     assert sorted(os.listdir()) == ["in.zarr", "out.zarr"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("default:.*the unfinished run")
 @pytest.mark.parametrize("doubt", ["another machine", "unlisted input"])
 @pytest.mark.parametrize("flags", [[], ["--resume"]])
@@ -184,6 +186,7 @@ def test_chunks_that_workers_wrote_elsewhere_are_missed(q, monkeypatch, capsys):
     assert os.listdir() == ["in.zarr"]
 
 
+@pytest.mark.slow
 def test_hours_are_averaged_only_where_no_result_changes_or_if_asked(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     days = rivers(2, 3).reset_coords(drop=True)

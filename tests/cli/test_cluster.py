@@ -68,8 +68,8 @@ CALLS += [
 ]
 
 
-# All calls take one route onto dask, so a few of different shapes stand for them in a quick run.
-QUICK = {"pnqt.transform", "pnqt.inverse"}
+# All calls take one route onto dask, so one stands for them in a quick run.
+QUICK = {"pnqt.transform"}
 
 
 @pytest.mark.parametrize(

@@ -132,6 +132,7 @@ def test_a_change_behind_a_link_during_the_run_publishes_nothing(monkeypatch, ca
     assert sorted(os.listdir()) == ["elsewhere", "gauges", "in.zarr"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")
 def test_an_ftp_server_takes_outputs_and_shows_changes(tmp_path):
     Q.to_netcdf("in.nc")
@@ -183,6 +184,7 @@ def test_a_mistyped_flag_echoes_no_value(words, capsys):
     assert "hush" not in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_odd_ids_break_neither_a_console_nor_a_spreadsheet(monkeypatch):
     Q[:2].assign_coords(station=["Łaba", "a;=1"]).to_netcdf("odd.nc")
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))

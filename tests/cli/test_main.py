@@ -19,6 +19,7 @@ def gauges(tmp_path, monkeypatch):
     return q
 
 
+@pytest.mark.slow
 def test_module_runs_the_delaware_gauges():
     command = [sys.executable, "-W", "error", "-m", "xhydro_nqt", "analyze"]
     run = subprocess.run(command, capture_output=True, text=True, check=True)
@@ -80,6 +81,7 @@ def test_workers_have_a_limit(capsys, count):
     assert "from 1 to 1024" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_failed_run_keeps_the_earlier_output(gauges, tmp_path, monkeypatch):
     def full_disk(*args):
         raise OSError(28, "No space left on device")

@@ -139,6 +139,7 @@ def test_an_output_is_no_pattern(folder, name):
     assert listed(folder) == sorted(["out1.zarr", name])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zarr_format", ["2", "3"])
 def test_not_even_zarr_expands_the_output(memory, tmp_path, monkeypatch, zarr_format):
     expanded = []

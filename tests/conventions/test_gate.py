@@ -56,6 +56,7 @@ def test_totals_give_the_answers_of_rates(case, q, step):
         ].replace(rate, "hm3")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in GENERATORS if "farima" not in name])
 def test_generators_keep_the_water_of_totals(name):
     rates = rivers(1, 12)

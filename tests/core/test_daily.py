@@ -58,6 +58,7 @@ def test_means_are_those_of_resample(calendar, dtype):
     xr.testing.assert_identical(lazy.compute(), daily_record(q))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", [5, 24, 61, 333, 5000])
 @pytest.mark.parametrize("min_coverage", [0, 0.9])
 def test_any_chunks_give_the_bits_of_the_whole_record(rows, min_coverage):

@@ -75,6 +75,7 @@ def test_a_folder_gives_its_zip_files_only_if_it_has_nothing_else(tmp_path):
     assert xn.open_gauges("in").station.values.tolist() == ["b"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["g.nc.gz", "g.zip", "root.zarr.zip", "folder.zip"])
 def test_packed_netcdf_and_zarr_stay_lazy_and_can_be_pickled(tmp_path, delaware, name):
     q = delaware.isel(time=slice(50))

@@ -205,6 +205,7 @@ def test_a_replaced_object_gives_its_new_values_and_never_a_mixture(s3, folder, 
     np.testing.assert_array_equal(new - old, FLOWS)
 
 
+@pytest.mark.slow
 def test_an_array_that_is_sent_away_needs_none_of_our_files(s3, tmp_path, monkeypatch):
     (tmp_path / "ours").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "ours"))
@@ -283,6 +284,7 @@ def test_a_mistyped_flag_is_not_quoted(words, capsys):
     assert "secret" not in message
 
 
+@pytest.mark.slow
 def test_a_busy_server_is_asked_again(web):
     assert (xn.open_gauges(f"{web.url}/busy/g.zarr").values == Q.values).all()
 

@@ -81,6 +81,7 @@ def _unrendered(monkeypatch):
     monkeypatch.setattr(_figures, "as_image", drawn)
 
 
+@pytest.mark.slow
 def test_the_command_alone_reports_on_the_bundled_gauges(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert main(["report", "--stations", "01440000"]) == 0
@@ -187,6 +188,7 @@ def test_names_stay_text(rivers, write):
     assert {NAMES[2], "flow ($<b>^)"} <= set(page.figure_texts())
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("_unrendered")
 def test_a_lazy_archive_is_taken_in_batches(brook, write, monkeypatch):
     flows, read = brook.values[:800] * np.arange(1, 121)[:, None], []

@@ -215,6 +215,7 @@ def test_the_figure_shows_the_whole_curve_through_the_design_flow(brook):
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["1-day", "7-day"]
 
 
+@pytest.mark.slow
 def test_the_commands_take_a_folder_of_peak_files(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "peaks").mkdir()

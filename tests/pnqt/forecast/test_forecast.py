@@ -98,6 +98,7 @@ def test_joint_stations_start_apart_and_move_together(delaware):
     np.testing.assert_allclose(one, traces[1], rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("process", ["residual", "arma", "farima"])
 def test_monthly_models_take_days_and_skip_the_running_month(delaware, process):
     model = delaware.resample(time="MS").mean().pnqt.fit_generator(process=process)

@@ -61,6 +61,7 @@ def test_isolated_peaks_agree_with_a_plain_search():
         np.testing.assert_array_equal(found[found >= 0], np.flatnonzero(is_peak))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("events", ["annual_max", "high_flow"])
 def test_rivers_with_memory_but_no_season_are_seldom_rejected(events):
     slow, fast = np.random.default_rng(0).standard_normal((2, 400, 20 * 365))

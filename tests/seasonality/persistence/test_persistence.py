@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 from ...synthetic import dates, fractional_noise, rivers
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hurst", [0.5, 0.7, 0.85])
 @pytest.mark.parametrize(
     "method", ["whittle", "aggregated_variance", "rescaled_range", "differenced_variance"]
