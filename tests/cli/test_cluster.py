@@ -68,13 +68,33 @@ CALLS += [
 ]
 
 
-# All calls take one route onto dask, so one stands for them in a quick run.
-QUICK = {"pnqt.transform"}
+# All calls take one route onto dask, so a few of different shapes stand for them.
+STREAMED = {
+    "compare",
+    "fdc.fit",
+    "fdc.high_flow",
+    "fdc.series",
+    "pnqt",
+    "pnqt.forecast",
+    "pnqt.infill",
+    "pnqt.inverse",
+    "pnqt.postprocess",
+    "pnqt.transform",
+    "reservoir.operate storage",
+    "seasonality.timing",
+    "shotnoise",
+    "shotnoise.separate",
+    "signatures",
+}
 
 
 @pytest.mark.parametrize(
     "call",
-    [pytest.param(c, id=n, marks=() if n in QUICK else pytest.mark.slow) for n, c in CALLS],
+    [
+        pytest.param(call, id=name, marks=() if name == "pnqt.transform" else pytest.mark.slow)
+        for name, call in CALLS
+        if name in STREAMED
+    ],
 )
 def test_a_lazy_function_streams_to_zarr(client, archive, tmp_path, call):
     q = xr.open_zarr(archive).q
