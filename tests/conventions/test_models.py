@@ -23,9 +23,7 @@ def test_a_model_is_plain(kind, q):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "storage", ["netcdf", *(pytest.param(n, marks=pytest.mark.slow) for n in (2, 3))]
-)
+@pytest.mark.parametrize("storage", ["netcdf", 2, 3])
 def test_a_reopened_model_works_lazily(kind, q, storage, tmp_path):
     model = kind.fit(q)
     if storage == "netcdf":

@@ -64,7 +64,7 @@ def test_the_calendar_is_kept(package, simulate, calendar):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("engine", ["zarr", pytest.param("netcdf4", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("engine", ["zarr", "netcdf4"])
 def test_ten_thousand_years_survive_storage(simulate, model, engine, tmp_path):
     flows = simulate(model.isel(station=[1]), 10_000, seed=0)
     path = tmp_path / "flows"

@@ -157,7 +157,8 @@ def _draw_years(ax: Axes, one: xr.Dataset, floods: bool, is_alone: bool) -> None
             order = np.flatnonzero(shown)[np.argsort(-periods[shown])]
             marks: dict[str, Any] = OBSERVED | style | small
             ax.plot(periods[order], flows[order], label=label * is_alone, **marks)
-    if "observed_upper" in one and np.isfinite(upper := one["observed_upper"].values).any():
+    if "observed_upper" in one:
+        upper = one["observed_upper"].values
         ranged = np.isfinite(upper) & (upper > flows)
         ax.plot([periods[ranged]] * 2, [flows[ranged], upper[ranged]], "black", linewidth=1)
 

@@ -69,7 +69,7 @@ class Rows:
 def _cells(line: str, separator: str) -> list[str]:
     line = line.strip() if separator == " " else line
     if separator == " " and '"' not in line:
-        return _WORD.findall(line)
+        return line.split() if line.isascii() else _WORD.findall(line)
     if '"' not in line or separator == SPLIT:
         cells = line.split(separator) if line else []
     else:
